@@ -1,0 +1,89 @@
+"""Turn what users pass into checked, read-only float arrays."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hinfmpc.errors import DataError
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+def frozen(array: ArrayLike) -> Array:
+    """A read-only copy, so that nothing can change under a certificate."""
+    copy = np.array(array, dtype=float, order="C")
+    copy.setflags(write=False)
+    return copy
+
+
+def finite_array(name: str, value: ArrayLike) -> Array:
+    try:
+        if np.iscomplexobj(value):
+            raise TypeError("it is complex")
+        if np.ma.is_masked(value):
+            raise TypeError("it has masked entries")
+        array = frozen(value)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must be an array of real numbers: {error}") from None
+    if value is None:
+        raise DataError(f"{name} is missing (None)")
+    if not np.isfinite(array).all():
+        index = tuple(int(i) for i in np.argwhere(~np.isfinite(array))[0])
+        fault = "NaN" if np.isnan(array[index]) else "infinite"
+        raise DataError(f"{name}{list(index) if index else ''} is {fault}; it must be finite")
+    return array
+
+
+def vector(name: str, value: ArrayLike, size: int | None = None) -> Array:
+    array = finite_array(name, value)
+    if sum(length != 1 for length in array.shape) > 1 or size not in (None, array.size):
+        wanted = "a vector" if size is None else f"a vector of length {size}"
+        raise DataError(f"{name} must be {wanted}, but has shape {array.shape}")
+    return array.reshape(-1)
+
+
+def matrix(name: str, value: ArrayLike, rows: int | None = None, cols: int | None = None) -> Array:
+    """A 2-D array. A flat one is a row, unless the expected shape says that it is a column."""
+    array = finite_array(name, value)
+    given = array.shape
+    if array.ndim < 2:
+        is_column = cols == 1 or (cols is None and rows == array.size)
+        array = array.reshape((-1, 1) if is_column else (1, -1))
+    if array.ndim > 2 or rows not in (None, array.shape[0]) or cols not in (None, array.shape[1]):
+        wanted = ", ".join("any" if size is None else str(size) for size in (rows, cols))
+        raise DataError(f"{name} must have shape ({wanted}), but has shape {given}")
+    return array
+
+
+def symmetric(name: str, value: ArrayLike, size: int | None = None) -> Array:
+    array = matrix(name, value, size, size)
+    if array.shape[0] != array.shape[1]:
+        raise DataError(f"{name} must be square, but has shape {array.shape}")
+    scale = np.sqrt(np.abs(np.diag(array)))
+    if (np.abs(array - array.T) > 1e-9 * (np.outer(scale, scale) + np.abs(array))).any():
+        raise DataError(f"{name} must be symmetric")
+    return frozen((array + array.T) / 2)
+
+
+def nonnegative(name: str, value: object) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
+        raise DataError(f"{name} must be a number, but is {value!r}")
+    number = float(value)
+    if not 0 <= number < math.inf:
+        shown = "NaN" if math.isnan(number) else number
+        raise DataError(f"{name} must be finite and not negative, but is {shown}")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = nonnegative(name, value)
+    if number == 0:
+        raise DataError(f"{name} must be above 0")
+    return number

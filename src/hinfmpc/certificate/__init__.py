@@ -1,0 +1,1 @@
+"""The check that makes a design certified. It shares no code with the solvers."""

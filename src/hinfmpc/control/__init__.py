@@ -1,0 +1,1 @@
+"""Fixed designs and the moving-horizon controller."""

@@ -1,0 +1,42 @@
+"""Every error that the library raises on purpose."""
+
+from __future__ import annotations
+
+
+class Error(Exception):
+    """The root of all hinfmpc errors."""
+
+
+class DataError(Error, ValueError):
+    """The input is malformed, or contradicts what was stated about it."""
+
+
+class Infeasible(Error):
+    """No controller meets the request; the message says why.
+
+    Attributes
+    ----------
+    cause
+        ``"excitation"``, ``"noise"``, ``"unstabilisable"`` or ``"limits"``.
+    fraction
+        What would work, where known. For ``"limits"``, a factor on the amplitude of the start
+        and the disturbances together. For ``"noise"``, a factor on the radius of the plant set.
+    limits
+        The rows of ``y_max`` that bind, from 0.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        cause: str = "limits",
+        fraction: float | None = None,
+        limits: tuple[int, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.cause = cause
+        self.fraction = fraction
+        self.limits = limits
+
+
+class SolverFailure(Error):
+    """The numerics failed. A controller may still exist."""

@@ -1,0 +1,1 @@
+"""The design problem as linear matrix inequalities."""

@@ -1,0 +1,1 @@
+"""Named signals in the user's units, above the matrices."""

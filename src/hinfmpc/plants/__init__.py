@@ -1,0 +1,1 @@
+"""The set of all plants that fit the data."""
