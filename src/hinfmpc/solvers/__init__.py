@@ -1,0 +1,54 @@
+"""Solvers of a :class:`~hinfmpc.lmi.program.Program`: the compiled kernel, and Clarabel."""
+
+from __future__ import annotations
+
+import functools
+import warnings
+
+from hinfmpc.errors import DataError
+from hinfmpc.lmi.program import Program
+from hinfmpc.solvers.clarabel import ClarabelSolver
+from hinfmpc.solvers.solution import GAP, Outcome, Solution, Solver
+
+__all__ = ["GAP", "Outcome", "Solution", "Solver", "make_solver", "native_available"]
+
+
+def native_available() -> bool:
+    """Whether the compiled kernel was built when the package was installed."""
+    try:
+        import hinfmpc.solvers.native  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
+def make_solver(program: Program, name: str = "native") -> Solver:
+    """Bind a solver to a program.
+
+    Parameters
+    ----------
+    program
+        The semidefinite program.
+    name
+        ``"native"`` or ``"clarabel"``. Without the compiled kernel, ``"native"`` gives Clarabel
+        and warns once.
+    """
+    if name not in ("native", "clarabel"):
+        raise DataError(f"solver must be 'native' or 'clarabel', not {name!r}")
+    if name == "native":
+        if native_available():
+            from hinfmpc.solvers.native import NativeSolver
+
+            return NativeSolver(program)
+        _warn_of_fallback()
+    return ClarabelSolver(program)
+
+
+@functools.cache
+def _warn_of_fallback() -> None:
+    warnings.warn(
+        "hinfmpc's compiled solver is not built, so the slower Clarabel solver runs instead. "
+        "Reinstall with a C compiler at hand, or pass solver='clarabel'.",
+        RuntimeWarning,
+        stacklevel=3,
+    )
