@@ -1,0 +1,86 @@
+"""Cut samples into unbroken runs, and report each cut."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hinfmpc.errors import DataError
+from hinfmpc.logs.table import Flags, Floats, Table
+from hinfmpc.logs.timebase import Timebase
+
+_REPORTED = 5  # cuts of one kind that get a note of their own
+
+
+def cut(
+    table: Table, indices: Sequence[int], values: Floats, time: Timebase | None, notes: list[str]
+) -> tuple[Floats, ...]:
+    """Return the runs of two samples or more between missing values and breaks in time."""
+    missing = ~np.isfinite(values)
+    for index, empty in zip(indices, missing.all(axis=0), strict=True):
+        if empty:
+            raise DataError(f"{table.name}: column {table.columns[index].name!r} has no numbers.")
+    rows = np.arange(len(values))
+    starts = np.zeros(len(values), dtype=bool)
+    if time:
+        indices = [*indices, time.index]
+        missing = np.column_stack([missing, ~np.isfinite(time.seconds)])
+        starts[time.breaks] = True
+        notes += _time_notes(table, time)
+    void = missing.all(axis=1)
+    if time and not time.rounded:
+        # Exact stamps show by themselves whether an empty row stands for a lost sample.
+        rows = rows[~void]
+    else:
+        rows = rows[: len(void) - void[::-1].argmin()]
+    bad = missing[rows].any(axis=1)
+    for first, last in _stretches(bad)[:_REPORTED]:
+        place = table.place(rows[first], indices[missing[rows[first]].argmax()])
+        extent = f"all up to {table.row_label(rows[last])} is" if last > first else "the row is"
+        split = " and the log is split there" if first > 0 and last < len(rows) - 1 else ""
+        notes.append(f"{place}: a value is missing or not finite, so {extent} left out{split}.")
+    notes += _rest(table, len(_stretches(bad)), "missing values")
+
+    opens = (starts[rows] | np.concatenate([[True], bad[:-1]]))[~bad]
+    rows = rows[~bad]
+    edges = np.append(np.flatnonzero(opens), len(rows))
+    sizes = np.diff(edges)
+    if not (sizes > 1).any():
+        raise DataError(
+            " ".join([f"{table.name} has no two complete samples in a row.", *notes[-2:]])
+        )
+    if (alone := edges[:-1][sizes == 1]).size:
+        notes.append(
+            f"{table.name}: {alone.size} of the samples had no neighbour and went unused, "
+            f"the first at {table.row_label(rows[alone[0]])}."
+        )
+    kept = values if len(rows) == len(values) else values[rows]
+    return tuple(kept[edges[k] : edges[k + 1]] for k in np.flatnonzero(sizes > 1))
+
+
+def _stretches(flags: Flags) -> list[list[int]]:
+    """The first and last position of each stretch of true flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list((edges.reshape(-1, 2) - [0, 1]).tolist())
+
+
+def _time_notes(table: Table, time: Timebase) -> list[str]:
+    known = np.flatnonzero(np.isfinite(time.seconds))
+    notes = []
+    for row in time.breaks[:_REPORTED]:
+        step = time.seconds[row] - time.seconds[known[np.searchsorted(known, row) - 1]]
+        if step < 0:
+            what = f"time runs backwards by {-step:.6g} s"
+        elif time.rounded and step == 0:
+            what = "this stamp has too few or too many samples"
+        else:
+            kind = "a gap" if step > time.sample_time else "a step"
+            what = f"time has {kind} of {step:.6g} s where {time.sample_time:.6g} s is usual"
+        notes.append(f"{table.place(row, time.index)}: {what}, so the log is split there.")
+    return notes + _rest(table, len(time.breaks), "breaks in time")
+
+
+def _rest(table: Table, count: int, cause: str) -> list[str]:
+    more = count - _REPORTED
+    return [f"{table.name}: {cause} cut the log in {more} more places."] if more > 0 else []

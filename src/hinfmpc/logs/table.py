@@ -1,0 +1,58 @@
+"""What a reader of any format hands to the rest of the package."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One channel of a log. ``variable`` names the matrix that it is part of, if any."""
+
+    name: str
+    length: int
+    unit: str = ""
+    variable: str = ""
+    dated: bool = False  # holds dates or clock times
+
+
+class Table(ABC):
+    """The columns of one file, converted only when they are asked for."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.columns: list[Column] = []
+        self.notes: list[str] = []
+        self.scalars: dict[str, float] = {}
+        self.unusable: dict[str, str] = {}  # name -> why it is not a signal
+
+    @abstractmethod
+    def numbers(self, indices: Sequence[int]) -> list[Floats]:
+        """Return these columns, with NaN where a value is missing."""
+
+    def stamps(self, index: int) -> Floats:
+        """Return a column of time stamps; a dated one comes in seconds."""
+        return self.numbers([index])[0]
+
+    @abstractmethod
+    def row_label(self, row: int) -> str:
+        """Name a sample, counted from 0, as the user finds it in the file."""
+
+    def place(self, row: int, index: int) -> str:
+        """Name a cell, to open a message."""
+        return f"{self.name}, {self.row_label(row)}, column {self.columns[index].name!r}"
+
+
+def quoted(text: str) -> str:
+    """Show text from a file in a message, cut short and with control characters escaped."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

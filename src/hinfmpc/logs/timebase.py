@@ -1,0 +1,132 @@
+"""Choose a log's time column, and tell the user what follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hinfmpc.errors import DataError
+from hinfmpc.logs import units
+from hinfmpc.logs.table import Column, Floats, Indices, Table
+from hinfmpc.logs.timing import analyse
+
+NO_TIME = "none"
+_OPT_OUT = f"To take the rows as evenly spaced and in order, give {NO_TIME!r} as the time."
+_UNIX_TIME = (1e9, 4e9)  # the years 2001 to 2096
+_SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))  # this century in Excel and in MATLAB
+
+
+@dataclass(frozen=True)
+class Timebase:
+    """A time column in seconds. ``breaks`` holds the rows that start a new run."""
+
+    index: int
+    seconds: Floats
+    sample_time: float
+    breaks: Indices
+    rounded: bool
+    notes: list[str] = field(default_factory=list)
+
+
+def read_timebase(table: Table, index: int) -> Timebase:
+    """Take this column as time, or say why it cannot be."""
+    column = table.columns[index]
+    stamps = table.stamps(index)
+    rows = np.flatnonzero(np.isfinite(stamps))
+    steps = np.diff(stamps[rows])
+    if 2 * np.sum(steps < 0) > np.sum(steps > 0):
+        raise DataError(
+            f"{table.place(rows[np.argmax(steps < 0) + 1], index)}: time runs backwards here and "
+            f"in much of the log. Sort the rows from oldest to newest. {_OPT_OUT}"
+        )
+    if not (steps > 0).any():
+        raise DataError(f"{table.name}: the time in {column.name!r} never advances. {_OPT_OUT}")
+    factor, assumption = _seconds_per_unit(column, stamps[rows[0]])
+    seconds = (stamps - stamps[rows[0]]) * factor
+    timing = analyse(seconds[rows])
+    if timing.uneven_at is not None:
+        raise DataError(
+            f"{table.place(rows[timing.uneven_at], index)}: the log is not evenly sampled near "
+            f"here. Resample it, or keep a part that has one rate. {_OPT_OUT}"
+        )
+    notes = [f"{table.name}: {column.name!r} {assumption}."] if assumption else []
+    if timing.resolution:
+        notes.append(
+            f"{table.name}: the stamps in {column.name!r} are taken as rounded to "
+            f"{timing.resolution:.4g} s, with a sample every {timing.period:.6g} s."
+        )
+    breaks = rows[1:][timing.breaks]
+    return Timebase(index, seconds, timing.period, breaks, bool(timing.resolution), notes)
+
+
+def _seconds_per_unit(column: Column, first: float) -> tuple[float, str]:
+    unit = units.time_unit(column.name, column.unit)
+    if column.dated or unit in units.SECONDS:
+        return 1.0 if column.dated else units.SECONDS[unit], ""
+    for name in ("ms", "us", "ns"):
+        if _UNIX_TIME[0] < first * units.SECONDS[name] < _UNIX_TIME[1]:
+            return units.SECONDS[name], f"is taken as Unix time in {name}"
+    if "date" in column.name.lower() and any(low < first < high for low, high in _SERIAL_DAYS):
+        return units.SECONDS["d"], "is taken as a serial date, in days"
+    return 1.0, "names no known unit, and is taken to be in seconds"
+
+
+def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Timebase | None:
+    """Use the column that is plainly time, if there is one."""
+    found = []
+    for index in _candidates(table, selected):
+        column = table.columns[index]
+        try:
+            found.append(read_timebase(table, index))
+        except DataError:
+            # A broken time column must not turn into a log without gaps.
+            if not units.may_be_other_than_time(column.name, column.unit):
+                raise
+            notes.append(f"{table.name}: {column.name!r} does not rise evenly, so it is not time.")
+    if not found:
+        return None
+    first = found[0]
+    for other in found[1:]:
+        same_rate = abs(other.sample_time / first.sample_time - 1) < 0.01
+        if not (same_rate and np.array_equal(other.breaks, first.breaks)):
+            raise DataError(
+                f"{table.name}: both {table.columns[first.index].name!r} and "
+                f"{table.columns[other.index].name!r} look like time, and they disagree. "
+                "Name one as the time."
+            )
+    notes.append(f"{table.name}: {table.columns[first.index].name!r} is used as time.")
+    return first
+
+
+def _candidates(table: Table, selected: Sequence[int]) -> list[int]:
+    first = table.columns[selected[0]]
+    fitting = {k: c for k, c in enumerate(table.columns) if c.length == first.length}
+    named = [k for k, c in fitting.items() if units.is_time_name(c.name, c.unit)]
+    sure = [k for k in named if not units.may_be_other_than_time(fitting[k].name, fitting[k].unit)]
+    dated = [k for k, c in fitting.items() if c.dated]
+    # Beside a column of clock times, one of dates adds nothing.
+    dated = [k for k in dated if fitting[k].name.lower() not in ("date", "day")] or dated
+    found = sure or dated or [k for k in named if k not in selected]
+    struct = first.variable.rpartition(".")[0]
+    return [k for k in found if fitting[k].variable.rpartition(".")[0] == struct] or found
+
+
+def stated_sample_time(table: Table) -> tuple[str, float] | None:
+    """Return the name and the seconds of a lone number such as Ts, if the log has just one."""
+    stated = {name: v for name, v in table.scalars.items() if units.is_sample_time_name(name)}
+    for index, column in enumerate(table.columns):
+        if units.is_sample_time_name(column.name):
+            try:
+                values = table.numbers([index])[0]
+            except DataError:  # text, so some other Ts
+                continue
+            if np.isfinite(values).sum() == 1:
+                stated[column.name] = float(values[np.isfinite(values)][0])
+    seconds = {
+        name: value * units.SECONDS.get(units.time_unit(name) or "s", np.nan)
+        for name, value in stated.items()
+    }
+    seconds = {name: value for name, value in seconds.items() if 0 < value < np.inf}
+    return next(iter(seconds.items())) if len(set(seconds.values())) == 1 else None
