@@ -1,3 +1,34 @@
 """Certified data-driven moving-horizon H-infinity control."""
 
+from hinfmpc.control.design import Design, design
+from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.control.step import Status, Step
+from hinfmpc.data.samples import Data
+from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
+from hinfmpc.lmi.spec import Spec
+from hinfmpc.plants.confidence import Confidence
+from hinfmpc.plants.noise import EnergyBound, QuadraticBound
+from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.simulation import Simulation, simulate
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "Confidence",
+    "Data",
+    "DataError",
+    "Design",
+    "EnergyBound",
+    "Error",
+    "Infeasible",
+    "MovingHorizon",
+    "PlantSet",
+    "QuadraticBound",
+    "Simulation",
+    "SolverFailure",
+    "Spec",
+    "Status",
+    "Step",
+    "design",
+    "simulate",
+]

@@ -13,6 +13,8 @@ from hinfmpc.errors import DataError
 
 Array: TypeAlias = NDArray[np.float64]
 
+LARGEST = 1e100  # squares of anything larger may overflow
+
 
 def frozen(array: ArrayLike) -> Array:
     """A read-only copy, so that nothing can change under a certificate."""
@@ -47,6 +49,16 @@ def vector(name: str, value: ArrayLike, size: int | None = None) -> Array:
     return array.reshape(-1)
 
 
+def state(name: str, value: ArrayLike, size: int) -> Array:
+    """A private copy of a vector. A well-formed one takes a short path, as it comes every step."""
+    well_formed = type(value) is np.ndarray and value.dtype == float and value.shape == (size,)
+    array = np.array(value) if well_formed else vector(name, value, size)
+    if not math.hypot(*array.tolist()) <= LARGEST:
+        finite_array(name, array)
+        raise DataError(f"{name} is above {LARGEST:g}, which cannot be a measurement")
+    return array
+
+
 def matrix(name: str, value: ArrayLike, rows: int | None = None, cols: int | None = None) -> Array:
     """A 2-D array. A flat one is a row, unless the expected shape says that it is a column."""
     array = finite_array(name, value)
@@ -79,6 +91,8 @@ def nonnegative(name: str, value: object) -> float:
     if not 0 <= number < math.inf:
         shown = "NaN" if math.isnan(number) else number
         raise DataError(f"{name} must be finite and not negative, but is {shown}")
+    if number > LARGEST:
+        raise DataError(f"{name} must be at most {LARGEST:g}, but is {number:g}")
     return number
 
 

@@ -40,3 +40,7 @@ class Infeasible(Error):
 
 class SolverFailure(Error):
     """The numerics failed. A controller may still exist."""
+
+
+class NotExcited(Infeasible, DataError):
+    """The data never move in some direction: a fault of the log, which leaves no controller."""

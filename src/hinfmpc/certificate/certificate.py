@@ -1,0 +1,62 @@
+"""A gain whose claims have passed the check, and the situations that it covers."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.check import checked_reach
+from hinfmpc.lmi.formulation import Candidate, Task
+from hinfmpc.lmi.situation import Situation
+
+SLACK = 1e-7  # for rounding in x^T P x; well inside the margin that the solver is asked for
+
+
+class Certificate(NamedTuple):
+    """``reach`` is the most that each limited output swings on ``x^T P x <= 1``."""
+
+    claims: Candidate
+    reach: Array
+
+    def storage(self, x: Array) -> float:
+        return float(x.dot(self.claims.P.dot(x)))
+
+    def level(self, storage: float, energy: float, persistent: float) -> float:
+        """A bound on ``x^T P x`` for all time, from ``storage`` now."""
+        growth, decay = self.claims.growth, self.claims.decay
+        if persistent == 0:
+            return storage + growth * energy
+        if decay == 1:
+            return math.inf
+        gust, steady = math.sqrt(energy), persistent / math.sqrt(1 - decay)
+        if storage <= growth * steady * (gust + steady) * (1 + SLACK):
+            return growth * (gust + steady) ** 2 * (1 + SLACK)
+        return storage + growth * energy / (1 - growth * steady**2 / storage)
+
+    def room(self, y_max: Array) -> float:
+        """The largest level of ``x^T P x`` within the limits."""
+        pairs = zip(y_max.tolist(), self.reach.tolist(), strict=True)
+        radius = min([bound / reach for bound, reach in pairs if reach > 0], default=math.inf)
+        return radius * radius * (1 - SLACK) if radius > 0 else -math.inf
+
+    def covers(self, situation: Situation, r: float | None = None) -> bool:
+        """Whether the limits hold for all time from this situation, and the ledger allows it."""
+        storage = self.storage(situation.x)
+        if not storage <= situation.ceiling:
+            return False
+        level = self.level(storage, situation.energy, situation.persistent) * (1 + SLACK)
+        room = self.room(situation.y_max)
+        return level <= room if r is None else level <= r <= room
+
+
+def certify(task: Task, candidate: Candidate | None) -> Certificate | None:
+    """The only way from a solver's proposal to a certificate."""
+    if candidate is None:
+        return None
+    reach = checked_reach(task.plants, task.spec, candidate)
+    if reach is None:
+        return None
+    candidate.K.setflags(write=False)
+    candidate.P.setflags(write=False)
+    return Certificate(candidate, reach)

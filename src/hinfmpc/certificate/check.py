@@ -1,0 +1,82 @@
+"""Check a proposed ``K`` and ``P`` against every plant in the set, in the user's units.
+
+Nothing here is shared with the solvers or with the scaled inequalities that they read.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.lmi.formulation import Candidate
+from hinfmpc.lmi.spec import Spec
+from hinfmpc.plants.plant_set import PlantSet
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def checked_reach(plants: PlantSet, spec: Spec, candidate: Candidate) -> Array | None:
+    """The most that each limited output reaches on ``x^T P x <= 1``; None if a claim is false."""
+    K, P, gamma, multipliers, decay, growth, decay_multipliers = candidate
+    if not (0 < gamma < 1e150 and 0 < growth < math.inf and 0 < decay <= 1):
+        return None
+    if not (np.isfinite(K).all() and np.isfinite(P).all() and np.array_equal(P, P.T)):
+        return None
+    with np.errstate(all="ignore"):
+        try:
+            loop = _ClosedLoop(plants, K, P)
+            loop.require_dissipation(spec.performance, 1.0, gamma**2, multipliers)
+            if decay < 1 or growth < gamma**2:
+                loop.require_dissipation(spec.performance[:0], decay, growth, decay_multipliers)
+        except np.linalg.LinAlgError:
+            return None
+        reach = loop.reach(spec.limited)
+    return reach if np.isfinite(reach).all() else None
+
+
+class _ClosedLoop:
+    """The loop in coordinates where ``P = I``, so that each test compares against 1."""
+
+    def __init__(self, plants: PlantSet, K: Array, P: Array) -> None:
+        self.plants = plants
+        self.root = np.linalg.cholesky(P).T
+        inverse = np.linalg.inv(self.root)
+        self.signals = np.vstack([inverse, K @ inverse])
+        self.magnitudes = np.vstack([np.abs(inverse), np.abs(K) @ np.abs(inverse)])
+        self.unit_error = EPSILON * len(self.signals)
+        self.condition = float(np.diag(P) @ (inverse**2).sum(axis=1))
+
+    def reach(self, rows: Array) -> Array:
+        swing = np.linalg.norm(rows @ self.signals, axis=1)
+        error = np.linalg.norm(np.abs(rows) @ self.magnitudes, axis=1) + self.condition * swing
+        reach: Array = swing + self.unit_error * error
+        return reach
+
+    def require_dissipation(
+        self, outputs: Array, decay: float, growth: float, multipliers: Array
+    ) -> None:
+        """Raise unless ``V(x+) < decay V(x) - |outputs|^2 + growth |w|^2`` is proved."""
+        plants, n = self.plants, len(self.root)
+        if not (multipliers >= 0).all():
+            raise np.linalg.LinAlgError("a multiplier is negative")
+        form = np.tensordot(multipliers, plants.forms, 1)
+        middle = len(form)
+        rows = np.diag(np.concatenate([np.zeros(n), (-np.diag(form)[n:]) ** -0.5]))
+        rows[:n, :n] = self.root
+        channel = self.root @ plants.E
+        output = outputs @ self.signals
+        model = np.vstack([plants.centre, plants.whitener])
+
+        test = np.zeros((middle + n, middle + n))
+        test[:middle, :middle] = -rows @ form @ rows.T
+        test[:n, :n] += np.eye(n) - channel @ channel.T / growth
+        test[middle:, :middle] = (rows @ (model @ self.signals)).T
+        test[middle:, middle:] = decay * np.eye(n) - output.T @ output
+
+        # Cancellation in the products above may hide errors of this size.
+        terms = np.vstack([np.abs(rows) @ np.abs(model), np.abs(outputs)]) @ self.magnitudes
+        allowance = self.unit_error * (self.condition + np.linalg.norm(terms) + len(test))
+        if not np.isfinite(np.linalg.cholesky(test - allowance * np.eye(len(test)))).all():
+            raise np.linalg.LinAlgError("not finite")

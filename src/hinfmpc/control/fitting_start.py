@@ -1,0 +1,56 @@
+"""How much of a start and its disturbances fits within the limits."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.control.synthesis import solvers_to_try
+from hinfmpc.lmi.formulation import MAX_STRETCH, Conditioning, Formulation, Task
+from hinfmpc.lmi.scaling import Scaling
+from hinfmpc.lmi.situation import Situation
+from hinfmpc.solvers import make_solver
+from hinfmpc.solvers.solution import Outcome
+
+BINDING_SHARE = 0.02
+
+
+class Stretch(NamedTuple):
+    """The largest factor on the amplitudes, the limits that set it, and coordinates around it."""
+
+    fraction: float
+    binding: tuple[int, ...]
+    scaling: Scaling
+
+
+def largest_stretch(
+    task: Task, situation: Situation, scaling: Scaling, solver: str, thorough: bool = True
+) -> Stretch | None:
+    """Unlike the design problem, this one has an interior. None if the solvers fail on it."""
+    plants, spec = task.plants, task.spec
+    if task.r is None:
+        # Here Q is the invariant ellipsoid itself, so start with it touching a limit.
+        crowding = (scaling.reach(spec.limited) / situation.y_max).max()
+        scaling = scaling.resized(plants, spec, 1 / crowding) if crowding > 0 else scaling
+    for name in solvers_to_try(task, solver) if thorough else (solver,):
+        conditioning = Conditioning(scaling)
+        for round_ in range(5 if thorough else 2):
+            formulation = Formulation(task, conditioning, stretch=True)
+            backend = make_solver(formulation.program, name)
+            parameters = formulation.parameters(situation)
+            solution = backend.solve(parameters, 1e-9, 1e-4)
+            better = conditioning.scaling.recentred(plants, spec, solution.matrix)
+            fraction = formulation.fraction(situation, solution.scalars)
+            capped = solution.scalars[0] > MAX_STRETCH / 2 and fraction < 1
+            solved = solution.outcome == Outcome.OPTIMAL or solution.gap < 2e-3
+            if solved and not capped:
+                duals = backend.duals()
+                prices = np.array([duals[block][0, 0] for block in formulation.limit_blocks])
+                room = parameters[formulation.first_limit : formulation.first_ledger]
+                shares = prices * room**2 / solution.scalars[0]
+                binding = tuple(int(row) for row in np.flatnonzero(shares > BINDING_SHARE))
+                return Stretch(fraction, binding, better)
+            conditioning = replace(conditioning, scaling=better, bounded=round_ >= 2)
+    return None

@@ -1,0 +1,155 @@
+"""The moving-horizon controller: problem (35) of the paper at every step."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hinfmpc import arrays
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.control.monitor import Monitor
+from hinfmpc.control.retuner import Choice, Retuner
+from hinfmpc.control.saturation import saturate
+from hinfmpc.control.search import search, search_unconstrained
+from hinfmpc.control.step import Status, Step
+from hinfmpc.lmi.formulation import Task
+from hinfmpc.lmi.situation import Situation
+from hinfmpc.lmi.spec import Spec, require_match
+from hinfmpc.plants.plant_set import PlantSet
+
+PROBATION = 5
+
+
+class Memory(NamedTuple):
+    """All that one step hands to the next. ``ledger`` is None after an uncertified step."""
+
+    x: Array
+    u: Array
+    certificate: Certificate
+    budget: float
+    ledger: float | None
+    probation: int
+
+
+class MovingHorizon:
+    """A controller that redesigns its gain at every step, for the state that it finds.
+
+    Parameters
+    ----------
+    energy
+        A bound on the sum of ``|w|^2`` from the first step on. Each step lowers it by what the
+        measurements prove to be spent.
+    r, solver
+        As for `design`.
+    """
+
+    def __init__(
+        self,
+        plants: PlantSet,
+        spec: Spec,
+        energy: float = 0.0,
+        r: float | None = None,
+        *,
+        solver: str = "native",
+    ) -> None:
+        require_match(plants, spec)
+        self.plants, self.spec = plants, spec
+        self.energy = arrays.nonnegative("energy", energy)
+        task = Task(plants, spec, None if r is None else arrays.positive("r", r))
+        free = search_unconstrained(plants, spec, solver)
+        ideal = certify(task, free.certificate.claims if free.certificate else None)
+        assert ideal is not None
+        self._retuner = Retuner(task, free.synthesis.conditioning, solver, ideal)
+        self._retuner.synthesis(solver)
+        self._monitor = Monitor(plants)
+        self._memory: Memory | None = None
+
+    def reset(self) -> None:
+        """Forget the past, so that the next step is a first step."""
+        self._memory = None
+
+    def step(self, x: ArrayLike, energy: float | None = None) -> Step:
+        """The input for the measured state ``x``. ``energy`` replaces the forecast from now on.
+
+        Only the first step can raise `Infeasible` or `SolverFailure`; later ones report trouble
+        in their status. A step that raises leaves the controller as it was.
+        """
+        x = arrays.state("x", x, self.plants.n_states)
+        stated = None if energy is None else arrays.nonnegative("energy", energy)
+        memory, y_max = self._memory, self.spec.y_max
+        if memory is None:
+            situation = Situation(x, self.energy if stated is None else stated, 0.0, y_max)
+            return self._commit(situation, self._first_choice(situation), Status.SOLVED, "", 0)
+
+        budget = memory.budget - self._spent(memory, x)
+        probation, reason = max(memory.probation - 1, 0), ""
+        if budget < -1e-9 * memory.budget:
+            budget, probation = self.energy, PROBATION
+            reason = "the measurements contradict the forecast or the plant set"
+        elif probation:
+            reason = "the measurements lately contradicted the forecast or the plant set"
+        situation = Situation(x, max(budget, 0.0) if stated is None else stated, 0.0, y_max)
+
+        held, iterations = memory.certificate, 0
+        if memory.ledger is not None and not probation:
+            continued = situation._replace(ceiling=held.storage(x) + memory.ledger)
+            choice = self._retuner.choose(continued, held)
+            if choice.certificate is not None:
+                if choice.optimal:
+                    return self._commit(continued, choice, Status.SOLVED, "", 0)
+                return self._commit(continued, choice, Status.HELD, "the solve did not finish", 0)
+            iterations = choice.iterations
+        choice = self._retuner.choose(situation, held)
+        choice = choice._replace(iterations=iterations + choice.iterations)
+        if choice.certificate is not None and not probation:
+            reason = "the dissipation ledger could not be continued"
+            return self._commit(situation, choice, Status.RESTARTED, reason, 0)
+        if choice.certificate is None:
+            choice = choice._replace(certificate=held)
+        reason = reason or "no design was found that keeps the limits under this forecast"
+        return self._commit(situation, choice, Status.UNCERTIFIED, reason, probation)
+
+    def _first_choice(self, situation: Situation) -> Choice:
+        retuner = self._retuner
+        choice = retuner.choose(situation, retuner.ideal)
+        if choice.optimal:
+            return choice
+        attempt = search(retuner.task, situation, retuner.conditioning, retuner.solver)
+        conditioning = attempt.synthesis.conditioning
+        self._retuner = Retuner(retuner.task, conditioning, retuner.solver, retuner.ideal)
+        return Choice(attempt.certificate, True, attempt.solution.iterations)
+
+    def _spent(self, memory: Memory, x: Array) -> float:
+        """Energy that the last transition is proved to have taken from the budget."""
+        spent = self._monitor.least_disturbance(memory.x, memory.u, x) ** 2
+        if memory.ledger is None:
+            return spent
+        # The certificate bounds |w| too. Using it keeps the last design feasible (Lemma 4).
+        held = memory.certificate
+        rise = held.storage(x) - held.storage(memory.x)
+        return max(spent, rise / held.claims.growth)
+
+    def _commit(
+        self, situation: Situation, choice: Choice, status: Status, reason: str, probation: int
+    ) -> Step:
+        certificate, x, spec = choice.certificate, situation.x, self.spec
+        assert certificate is not None
+        claims = certificate.claims
+        u = claims.K.dot(x)
+        ledger: float | None = 0.0
+        if status is Status.UNCERTIFIED:
+            on_inputs = spec.D2.any(axis=1) & ~spec.C2.any(axis=1)
+            u = saturate(u, spec.D2[on_inputs], spec.y_max[on_inputs], np.zeros_like(u))
+            ledger = None
+        elif situation.ceiling < math.inf:
+            ledger = situation.ceiling - certificate.storage(x)
+        r = self._retuner.task.r or certificate.room(spec.y_max)
+        self._memory = Memory(x, u.copy(), certificate, situation.energy, ledger, probation)
+        return Step(
+            u, claims.K, claims.P, claims.gamma, r, status, situation.energy, reason,
+            choice.iterations,
+        )  # fmt: skip

@@ -1,0 +1,67 @@
+"""The online choice of a certificate for one situation."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.synthesis import Attempt, Synthesis, solvers_to_try
+from hinfmpc.lmi.formulation import Conditioning, Task
+from hinfmpc.lmi.situation import Situation
+
+WORTHWHILE = 1e-4  # a smaller gain in gamma changes nothing, so that switching comes to an end
+
+
+class Choice(NamedTuple):
+    """``optimal`` is False when the certificate is only the best that was at hand."""
+
+    certificate: Certificate | None
+    optimal: bool
+    iterations: int = 0
+
+
+class Retuner:
+    """``ideal`` is the best design there would be without limits."""
+
+    def __init__(
+        self, task: Task, conditioning: Conditioning, solver: str, ideal: Certificate
+    ) -> None:
+        self.task, self.conditioning, self.solver, self.ideal = task, conditioning, solver, ideal
+        self._syntheses: dict[str, Synthesis] = {}
+
+    def __reduce__(self) -> tuple[type[Retuner], tuple[Task, Conditioning, str, Certificate]]:
+        return Retuner, (self.task, self.conditioning, self.solver, self.ideal)
+
+    def synthesis(self, solver: str) -> Synthesis:
+        if solver not in self._syntheses:
+            self._syntheses[solver] = Synthesis(self.task, self.conditioning, solver, ledger=True)
+        return self._syntheses[solver]
+
+    def choose(self, situation: Situation, held: Certificate) -> Choice:
+        """The best certificate that covers the situation, which is never worse than ``held``."""
+        r = self.task.r
+        serves = held.covers(situation, r)
+        to_beat = held.claims.gamma * (1 - WORTHWHILE) if serves else math.inf
+        if to_beat <= self.ideal.claims.gamma:
+            return Choice(held, True)
+        if self.ideal.covers(situation, r):
+            return Choice(self.ideal, True)
+        iterations = 0
+        for solver in solvers_to_try(self.task, self.solver):
+            attempt = self._attempt(solver, situation)
+            if attempt is None:
+                continue
+            iterations += attempt.solution.iterations
+            if attempt.certificate is not None:
+                better = attempt.certificate if attempt.gamma < to_beat else held
+                return Choice(better, attempt.optimal, iterations)
+            if attempt.impossible:
+                break
+        return Choice(held if serves else None, False, iterations)
+
+    def _attempt(self, solver: str, situation: Situation) -> Attempt | None:
+        try:
+            return self.synthesis(solver).attempt(situation)
+        except Exception:  # whatever a solver does, the plant still needs an input
+            return None
