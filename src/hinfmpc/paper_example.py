@@ -1,0 +1,44 @@
+"""The numerical example of Li, Kolmanovsky and Chen (section 5)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hinfmpc.arrays import frozen
+from hinfmpc.data.samples import Data
+from hinfmpc.lmi.spec import Spec
+from hinfmpc.plants.noise import EnergyBound
+from hinfmpc.plants.plant_set import PlantSet
+
+A = frozen([[0.8147, 0.9134, 0.2785], [0.9058, 0.6324, 0.5469], [0.1270, 0.0975, 0.9575]])
+B = frozen([[-0.6787], [-0.7577], [-0.7431]])
+SPEC = Spec(C1=[[1, 0, 0]], D1=[[0]], C2=[[0, 1, 0], [0, 0, 0]], D2=[[0], [1]], y_max=[1, 0.5])
+X0 = frozen([0.95, 0, 0])
+ENERGY = 1e-2
+R = 10.0
+SAMPLES = 100
+NOISE = 1e-2
+
+EXCITATION = 10.0
+"""The standard deviation of the logged states and inputs. The paper does not give its own."""
+
+
+def make_data(seed: int = 0, excitation: float = EXCITATION) -> Data:
+    """Independent one-step experiments on the paper's plant.
+
+    States and inputs are Gaussian with the standard deviation ``excitation``. Each disturbance
+    is uniform in the ball of radius ``NOISE``.
+    """
+    rng = np.random.default_rng(seed)
+    n_states, n_inputs = B.shape
+    x = excitation * rng.standard_normal((SAMPLES, n_states))
+    u = excitation * rng.standard_normal((SAMPLES, n_inputs))
+    directions = rng.standard_normal((SAMPLES, n_states))
+    radii = NOISE * rng.random((SAMPLES, 1)) ** (1 / n_states)
+    w = radii * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return Data(x, u, x @ A.T + u @ B.T + w)
+
+
+def make_plants(seed: int = 0, excitation: float = EXCITATION) -> PlantSet:
+    """The plants that agree with `make_data` under the paper's energy bound."""
+    return PlantSet(make_data(seed, excitation), EnergyBound(SAMPLES * NOISE**2))
