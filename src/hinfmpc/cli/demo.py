@@ -1,0 +1,125 @@
+"""``hinfmpc demo``: section 5 of the paper, with r optimised as a fourth controller."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hinfmpc import paper_example as paper
+from hinfmpc.arrays import Array
+from hinfmpc.control.design import design
+from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.errors import DataError
+from hinfmpc.simulation import Simulation, random_disturbance, simulate
+from hinfmpc.simulation.plot import MissingMatplotlib, draw_limit, new_figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+STEPS = 30
+SEED = 0
+
+
+def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "run the paper's example, print a table and write its two figures"
+    parser = subparsers.add_parser("demo", help=summary, description=summary)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="the folder for the figures (default: the current one)",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    runs = run_controllers()
+    print(_setting(), _table(runs), sep="\n\n", end="\n\n")
+    try:
+        for path in _write_figures(runs, args.out):
+            print(f"Wrote {path}")
+    except MissingMatplotlib as error:
+        print(f"No figures were written: {error}")
+    return 0 if all(r.certified.all() and r.audit().passed for r in runs.values()) else 1
+
+
+def run_controllers() -> dict[str, Simulation]:
+    """All four controllers, from the same data and under the same disturbance."""
+    plants, plant, spec = paper.make_plants(SEED), (paper.A, paper.B), paper.SPEC
+    w = random_disturbance(STEPS, plants.n_states, paper.ENERGY, SEED)
+    energy_to_come = np.cumsum((w[::-1] ** 2).sum(axis=1))[::-1]
+    fixed = {
+        "unconstrained": design(plants, spec.without_limits()),
+        f"fixed gain, r = {paper.R:g}": design(plants, spec, paper.X0, paper.ENERGY, paper.R),
+    }
+    runs = {name: simulate(gain, plant, paper.X0, disturbance=w) for name, gain in fixed.items()}
+    for label, r in ((f"r = {paper.R:g}", paper.R), ("r optimised", None)):
+        controller = MovingHorizon(plants, spec, energy=paper.ENERGY, r=r)
+        runs[f"moving horizon, {label}"] = simulate(
+            controller, plant, paper.X0, disturbance=w, energy=energy_to_come
+        )
+    return runs
+
+
+def _setting() -> str:
+    x2_max, u_max = paper.SPEC.y_max
+    return (
+        "The example of Li, Kolmanovsky and Chen, section 5\n"
+        f"Data:       {paper.SAMPLES} one-step experiments, each disturbance within {paper.NOISE}\n"
+        f"Excitation: Gaussian states and inputs, standard deviation {paper.EXCITATION:g}, "
+        f"seed {SEED} (the paper states none)\n"
+        f"Run:        {STEPS} steps from x0 = {paper.X0.tolist()}, random disturbance of energy "
+        f"{paper.ENERGY}\n"
+        "Forecast:   the paper's, sigma(t+1) = sigma(t) - |w(t)|^2\n"
+        f"Limits:     x2 <= {x2_max:g}, u <= {u_max:g}"
+    )
+
+
+def _table(runs: dict[str, Simulation]) -> str:
+    rows = [["controller", "first gamma", "last gamma", "max x2", "max u", "limits", "(41)"]]
+    for name, result in runs.items():
+        audit = result.audit(limits=paper.SPEC)
+        numbers = (result.gamma[0], result.gamma[-1], *(limit.peak for limit in audit.limits))
+        verdicts = (
+            "kept" if all(check.passed for check in checks) else "BROKEN"
+            for checks in (audit.limits, audit.dissipation)
+        )
+        rows.append([name, *(f"{number:.3f}" for number in numbers), *verdicts])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )
+
+
+def _write_figures(runs: dict[str, Simulation], folder: Path) -> list[Path]:
+    inputs = {name: result.inputs[:, 0] for name, result in runs.items()}
+    gammas = {name: result.gamma for name, result in runs.items()}
+    figures = {
+        folder / "figure1_input.png": _figure("Control input", "u", inputs, paper.SPEC.y_max[1]),
+        folder / "figure2_gamma.png": _figure("Disturbance attenuation level", "gamma", gammas),
+    }
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, figure in figures.items():
+            figure.savefig(path, dpi=150)
+    except OSError as error:
+        raise DataError(f"cannot write the figures to {folder}: {error.strerror}") from None
+    return list(figures)
+
+
+def _figure(title: str, label: str, curves: dict[str, Array], limit: float | None = None) -> Figure:
+    figure = new_figure(7, 4, windowed=False)
+    axes = figure.subplots()
+    styles = zip(("tab:gray", "tab:orange", "tab:blue", "tab:green"), "xs^o", strict=True)
+    for (name, curve), (colour, marker) in zip(curves.items(), styles, strict=True):
+        axes.plot(curve, label=name, color=colour, marker=marker, markersize=3.5, linewidth=1.2)
+    if limit is not None:
+        draw_limit(axes, limit)
+    axes.set(title=title, xlabel="step", ylabel=label)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure
