@@ -1,0 +1,117 @@
+/* One predictor-corrector iteration along the HKM direction.
+ *
+ * The direction solves  S + dS = F(y + dy),  b + A*(X + dX) = 0  and
+ * X + dX + sym(X dS S^-1) = target, which is 0 for the predictor. Until the step is taken,
+ * state->dx holds X + dX.
+ */
+#include <math.h>
+
+#include "state.h"
+
+/* out = base - sym(a b S^-1) for one block. */
+static void subtract_triple(const lmi_state *state, const lmi_block *block, const double *a,
+                            const double *b, const double *base, double *out) {
+    const lmi_int size = block->size, stride = LMI_PAD(size);
+    double *half = state->scratch[0], *whole = state->scratch[1];
+    lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, half, stride);
+    lmi_multiply(LMI_SET, stride, stride, size, half, stride, 1, state->s_inverse + block->offset,
+                 stride, whole, stride);
+    lmi_symmetrise(size, -0.5, whole, base, out);
+}
+
+/* dS = F(y) - S, and X + dX to match. Going through F keeps rounding from piling up in S. */
+static void aim_at(const lmi_state *state, const double *y) {
+    lmi_unfold(state, y, state->g, LMI_PAD(state->header->columns));
+    lmi_set_scaled(state->area, -1.0, state->s, state->ds);
+    for (int i = 0; i < state->header->blocks; i++) {
+        const lmi_block *block = state->blocks + i;
+        const lmi_int at = block->offset;
+        lmi_add_value(state, block, y, state->ds + at);
+        subtract_triple(state, block, state->x + at, state->ds + at, NULL, state->dx + at);
+    }
+}
+
+/* Turns a dual residual into the change of y that removes it. */
+static void solve_system(const lmi_state *state, double *residual) {
+    residual[state->unknowns] = 0;
+    lmi_cholesky_solve(state->unknowns, state->schur, residual);
+}
+
+static void predict(const lmi_state *state) {
+    const lmi_int count = state->unknowns + 1;
+    if (state->primal_rest > 0) {
+        aim_at(state, state->y);
+        lmi_dual_residual(state, state->dx, state->dy);
+    } else {
+        lmi_clear(count, state->dy);
+        for (int k = 0; k < state->header->scalars; k++)
+            state->dy[state->entries + k] = state->values[k];
+    }
+    solve_system(state, state->dy);
+    lmi_set_scaled(count, 1.0, state->y, state->work);
+    lmi_add_scaled(count, 1.0, state->dy, state->work);
+    aim_at(state, state->work);
+}
+
+/* Changes the direction so that X + dX is dual feasible again. */
+static void restore_dual(const lmi_state *state) {
+    double *change = state->work;
+    lmi_dual_residual(state, state->dx, change);
+    solve_system(state, change);
+    lmi_add_scaled(state->unknowns, 1.0, change, state->dy);
+    lmi_unfold(state, change, state->g, LMI_PAD(state->header->columns));
+    for (int i = 0; i < state->header->blocks; i++) {
+        const lmi_block *block = state->blocks + i;
+        const lmi_int at = block->offset, area = LMI_PAD(block->size) * LMI_PAD(block->size);
+        double *value = state->scratch[2];
+        lmi_clear(area, value);
+        lmi_add_value(state, block, change, value);
+        lmi_add_scaled(area, 1.0, value, state->ds + at);
+        subtract_triple(state, block, state->x + at, value, state->dx + at, state->dx + at);
+    }
+}
+
+/* Mehrotra's rule: the further the predictor gets, the less centring is needed. */
+static double centring(const lmi_state *state, double complementarity, lmi_steps steps) {
+    const double reached = complementarity +
+                           steps.dual * lmi_dot(state->area, state->dx, state->s) +
+                           steps.primal * lmi_dot(state->area, state->x, state->ds) +
+                           steps.dual * steps.primal * lmi_dot(state->area, state->dx, state->ds);
+    const double ratio = reached / complementarity;
+    if (!(ratio < 1)) return 1;
+    const double shorter = steps.primal < steps.dual ? steps.primal : steps.dual;
+    return ratio > 0 ? pow(ratio, fmax(1, 3 * shorter * shorter)) : 0;
+}
+
+LMI_LOCAL lmi_steps lmi_iterate(lmi_state *state, double complementarity, int refine) {
+    const lmi_int area = state->area;
+    lmi_steps steps = {0, 0};
+    if (!lmi_factor_system(state)) return steps;
+
+    predict(state);
+    lmi_add_scaled(area, -1.0, state->x, state->dx);
+    steps.primal = lmi_rough_step(state, state->s, state->ds);
+    steps.dual = lmi_rough_step(state, state->x, state->dx);
+
+    const double mu = centring(state, complementarity, steps) * complementarity / state->order;
+    for (int i = 0; i < state->header->blocks; i++) {
+        const lmi_block *block = state->blocks + i;
+        double *dx = state->dx + block->offset;
+        subtract_triple(state, block, dx, state->ds + block->offset, dx, dx);
+    }
+    lmi_add_scaled(area, mu, state->s_inverse, state->dx);
+    lmi_add_scaled(area, 1.0, state->x, state->dx);
+    restore_dual(state);
+    if (refine) restore_dual(state);
+    lmi_add_scaled(area, -1.0, state->x, state->dx);
+
+    steps.primal = lmi_safe_step(state, state->s, state->ds);
+    steps.dual = lmi_safe_step(state, state->x, state->dx);
+    if (steps.primal == 0 || steps.dual == 0) return (lmi_steps){0, 0};
+    lmi_add_scaled(state->unknowns, steps.primal, state->dy, state->y);
+    lmi_add_scaled(area, steps.primal, state->ds, state->s);
+    lmi_add_scaled(area, steps.dual, state->dx, state->x);
+    state->primal_rest *= 1 - steps.primal;
+    state->dual_rest *= 1 - steps.dual;
+    return steps;
+}

@@ -1,0 +1,114 @@
+/* The outer loop: when to stop, when to start again, and which point to return. */
+#include <math.h>
+#include <string.h>
+
+#include "state.h"
+
+#define FEASIBLE_REST 1e-10  /* of the starting residual of the inequalities */
+#define LEAST_OBJECTIVE 1e-12 /* the gap is relative to no less than this times |b| */
+#define FAR 1e9               /* a point this large counts as infinitely far away */
+#define PATIENCE 10           /* iterations allowed for the error to fall by a tenth */
+
+typedef struct {
+    double objective, complementarity;
+    double weight;   /* the 1-norm of b */
+    double noise;    /* what the dual residual may add to the objective, near y */
+    double residual; /* the 1-norm of the dual residual */
+    double ray;      /* the 1-norm of A*(X) */
+    double bound;    /* <C, X> */
+    double excess;   /* <X, S - F(y)> */
+} iterate_measures;
+
+static iterate_measures measure(const lmi_state *state) {
+    iterate_measures m = {0, 0, 0, 0, 0, 0, 0, 0};
+    const double *residual = state->work, *y = state->y;
+    double signed_noise = 0;
+    lmi_dual_residual(state, state->x, state->work);
+    for (lmi_int i = 0; i < state->unknowns; i++) {
+        const double b = i < state->entries ? 0 : state->values[i - state->entries];
+        m.objective += b * y[i];
+        m.weight += fabs(b);
+        m.noise += fabs(residual[i] * y[i]);
+        m.residual += fabs(residual[i]);
+        m.ray += fabs(residual[i] - b);
+        signed_noise += residual[i] * y[i];
+    }
+    m.bound = residual[state->unknowns];
+    m.complementarity = lmi_dot(state->area, state->x, state->s);
+    if (state->primal_rest > 0) m.excess = m.complementarity - m.bound + m.objective - signed_noise;
+    return m;
+}
+
+typedef struct {
+    lmi_result result;
+    int has_best;
+    double best_objective;
+} search_record;
+
+static void remember(const lmi_state *state, search_record *record, double objective, double gap) {
+    if (!record->has_best || objective > record->best_objective) {
+        lmi_set_scaled(state->unknowns, 1.0, state->y, state->best);
+        record->best_objective = objective;
+        record->has_best = 1;
+    }
+    if (gap < record->result.gap) record->result.gap = gap;
+}
+
+/* Iterates from one starting point. */
+static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double caution,
+                           search_record *record) {
+    double first_residual = 0, milestone = HUGE_VAL;
+    lmi_start(state, caution);
+    for (int iteration = 0, waited = 0; waited < PATIENCE; iteration++, waited++) {
+        const iterate_measures m = measure(state);
+        if (!isfinite(m.complementarity + m.noise + m.bound + m.objective)) return LMI_FAILED;
+        if (iteration == 0) first_residual = m.residual;
+        /* What is left of the starting residual counts in full, since y may yet be far too small. */
+        const double unsolved = fmin(m.residual, state->dual_rest * first_residual);
+        const double error = m.complementarity + m.noise + unsolved + fabs(m.excess);
+
+        if (state->primal_rest * caution <= FEASIBLE_REST) {
+            const double size = fmax(fabs(m.objective), LEAST_OBJECTIVE * m.weight);
+            const double gap = m.weight > 0 ? error / size : 0;
+            if (m.weight == 0) lmi_clear(state->area, state->x); /* any feasible point is optimal */
+            if (gap <= options->gap) { /* return this point, which the duals belong to */
+                record->has_best = 0;
+                remember(state, record, m.objective, record->result.gap = gap);
+                return m.objective < options->floor ? LMI_BELOW_FLOOR : LMI_OPTIMAL;
+            }
+            remember(state, record, m.objective, gap);
+            if (m.objective > FAR * caution * m.weight && state->dual_rest > FEASIBLE_REST)
+                return LMI_UNBOUNDED;
+        } else if (!record->has_best && m.bound < 0 && FAR * m.ray < -m.bound) {
+            return LMI_INFEASIBLE;
+        }
+        if (m.bound + m.noise + m.residual < options->floor) return LMI_BELOW_FLOOR;
+
+        if (record->result.iterations >= options->max_iterations) return LMI_STOPPED;
+        if (options->expired && options->expired(options->context)) return LMI_STOPPED;
+        record->result.iterations++;
+        if (error < 0.9 * milestone || error > 1e2 * milestone) {
+            milestone = error;
+            waited = 0;
+        }
+        const int refine = m.residual > 2 * unsolved && m.noise > 0.01 * m.complementarity;
+        if (lmi_iterate(state, m.complementarity, refine).primal == 0) break;
+    }
+    return LMI_FAILED;
+}
+
+lmi_result lmi_solve(const lmi_program *program, const double *parameters,
+                     const lmi_options *options, double *workspace, double *matrix,
+                     double *scalars) {
+    lmi_state state;
+    search_record record = {{LMI_FAILED, 0, HUGE_VAL}, 0, 0};
+    memset(workspace, 0, lmi_arrange(&state, program, workspace) * sizeof(double));
+    lmi_bind(&state, parameters);
+    for (double caution = 1; caution < 1e7 && record.result.outcome == LMI_FAILED; caution *= 1e3)
+        record.result.outcome = attempt(&state, options, caution, &record);
+
+    const double *y = record.has_best ? state.best : state.y;
+    lmi_unfold(&state, y, matrix, state.header->columns);
+    for (int k = 0; k < state.header->scalars; k++) scalars[k] = y[state.entries + k];
+    return record.result;
+}

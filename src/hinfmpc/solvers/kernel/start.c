@@ -1,0 +1,58 @@
+/* The starting point: G = [I; 0], s = 1, and diagonal S and X on the central path.
+ * S follows the size of each row, so that scaling a block's rows does not change the iterates.
+ */
+#include <math.h>
+
+#include "state.h"
+
+/* Writes to `sizes` the magnitude of what makes up each row of the block at y. */
+static void measure_rows(const lmi_state *state, const lmi_block *block, double *sizes) {
+    const lmi_int stride = LMI_PAD(block->size);
+    double *value = state->ds + block->offset;
+    lmi_add_value(state, block, state->dy, value); /* dy is 0, which leaves the products */
+    for (lmi_int i = 0; i < block->size; i++) sizes[i] = fabs(value[i * stride + i]);
+    for (int t = 0; t < block->terms; t++) {
+        const lmi_term *term = state->terms + block->first_term + t;
+        const double *matrix = lmi_term_matrix(state, term);
+        for (lmi_int i = 0; i < term->size; i++)
+            sizes[term->row + i] += fabs(matrix[i * (LMI_PAD(term->size) + 1)]);
+    }
+    lmi_clear(stride * stride, value);
+    lmi_add_value(state, block, state->y, value);
+    for (lmi_int i = 0; i < block->size; i++) {
+        for (lmi_int j = 0; j < block->size; j++) {
+            const double entry = value[i * stride + j];
+            if (j != i && sizes[j] > 0 && entry * entry > sizes[i] * sizes[j])
+                sizes[i] = entry * entry / sizes[j];
+        }
+        if (sizes[i] == 0) sizes[i] = 1;
+    }
+}
+
+LMI_LOCAL void lmi_start(lmi_state *state, double caution) {
+    const lmi_header *header = state->header;
+    lmi_clear(state->unknowns + 1, state->y);
+    lmi_clear(state->unknowns + 1, state->dy);
+    for (lmi_int i = 0; i < header->columns; i++) state->y[i * (i + 3) / 2] = 1;
+    for (lmi_int k = state->entries; k <= state->unknowns; k++) state->y[k] = 1;
+    lmi_unfold(state, state->y, state->g, LMI_PAD(header->columns));
+
+    double weight = 0;
+    for (int k = 0; k < header->scalars; k++) weight += fabs(state->values[k]);
+    if (weight == 0) weight = 1;
+
+    lmi_clear(state->area, state->x);
+    lmi_clear(state->area, state->s);
+    lmi_clear(state->area, state->ds);
+    for (int b = 0; b < header->blocks; b++) {
+        const lmi_block *block = state->blocks + b;
+        double *sizes = state->dx + block->offset;
+        measure_rows(state, block, sizes);
+        for (lmi_int i = 0; i < block->size; i++) {
+            const lmi_int at = block->offset + i * (LMI_PAD(block->size) + 1);
+            state->s[at] = 1 * caution * sizes[i];
+            state->x[at] = 1 * caution * weight / sizes[i];
+        }
+    }
+    state->primal_rest = state->dual_rest = 1;
+}

@@ -1,0 +1,69 @@
+"""The default solver: the compiled interior-point kernel."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.errors import DataError
+from hinfmpc.lmi.program import Program
+from hinfmpc.solvers._kernel import Kernel
+from hinfmpc.solvers.packing import pack
+from hinfmpc.solvers.solution import GAP, Outcome, Solution
+
+_OUTCOMES = tuple(Outcome)
+
+
+class NativeSolver:
+    """Solves a program with the C kernel, which runs without the GIL.
+
+    Parameters
+    ----------
+    program
+        The semidefinite program.
+    max_iterations
+        The limit for one solve, restarts included.
+    generic
+        Use the build for any processor even where a faster one would run.
+    """
+
+    def __init__(self, program: Program, max_iterations: int = 200, generic: bool = False) -> None:
+        self.max_iterations = max_iterations
+        self._generic = generic
+        self._program = program
+        self._shape = program.shape
+        self._scalar_count = len(program.objective)
+        structure, values, self._places = pack(program)
+        try:
+            self._kernel = Kernel(structure, values, generic)
+        except ValueError as error:
+            raise DataError(str(error)) from None
+
+    def __reduce__(self) -> tuple[type[NativeSolver], tuple[Program, int, bool]]:
+        """A copy or a pickle gets a workspace of its own."""
+        return NativeSolver, (self._program, self.max_iterations, self._generic)
+
+    @property
+    def workspace_bytes(self) -> int:
+        """The memory that a solve writes to."""
+        return self._kernel.workspace_bytes()
+
+    def solve(self, parameters: Array, floor: float = -math.inf, gap: float = GAP) -> Solution:
+        matrix, scalars = np.empty(self._shape), np.empty(self._scalar_count)
+        try:
+            given = np.ascontiguousarray(parameters, float)
+            outcome, reached, iterations = self._kernel.solve(
+                given, matrix, scalars, floor, gap, self.max_iterations
+            )
+        except ValueError as error:
+            raise DataError(str(error)) from None
+        return Solution(_OUTCOMES[outcome], matrix, scalars, reached, iterations)
+
+    def duals(self) -> list[Array]:
+        flat = np.frombuffer(self._kernel.duals())
+        return [
+            flat[offset + stride * np.arange(size)[:, None] + np.arange(size)]
+            for offset, stride, size in self._places
+        ]
