@@ -14,7 +14,8 @@ from hinfmpc.logs.table import Floats, quoted
 
 _DAY = 86400.0
 _STAMP = re.compile(
-    r"(?P<date>.{0,40}?)(?:(?:^|[t_ ])(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-6]\d))?"
+    r"(?P<date>.{0,40}?)"
+    r"(?:(?:^|[t_ ])(?P<first>\d{1,4}):(?P<second>[0-5]\d)(?::(?P<third>[0-6]\d))?"
     r"(?P<fraction>[.,]\d+)? ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?"
     r"(?:(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?)?"
 )
@@ -48,7 +49,8 @@ def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
             short_row = row if short_row is None else short_row
             fractions = fractions or bool(stamp["fraction"])
     if set(dates) - {""}:
-        return seconds + _DAY * _days(dates, cells, place)[date_rows]
+        seconds += _DAY * _days(dates, cells, place)[date_rows]
+        return seconds
     if short_row is None or unit.startswith("h"):
         return _past_rollover(seconds, _DAY)
     if fractions:

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from hinfmpc.logs.bulk import parse
 from hinfmpc.logs.cells import MISSING, parse_numbers
 from hinfmpc.logs.clock import parse_stamps
 from hinfmpc.logs.dialect import detect_delimiter
-from hinfmpc.logs.encoding import LEGACY, detect_encoding, read_lines
+from hinfmpc.logs.encoding import LEGACY, detect_encoding, read_blocks
 from hinfmpc.logs.layout import Layout, detect_layout
-from hinfmpc.logs.records import SEPARATOR, Body, join_quoted
+from hinfmpc.logs.records import Body, join_quoted, numbered_lines
 from hinfmpc.logs.table import Column, Floats, Table
-from hinfmpc.logs.units import time_unit
+from hinfmpc.logs.units import is_time_name, time_unit
 
 _HEAD_LINES = 2000
-_HEAD_CHARACTERS = 4_000_000
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
@@ -33,15 +31,16 @@ class DelimitedTable(Table):
     def __init__(self, path: Path) -> None:
         super().__init__(str(path))
         encoding = detect_encoding(path)
-        lines = read_lines(path, encoding)
-        first_lines = list(_head(lines))
-        delimiter = detect_delimiter(first_lines)
-        records = join_quoted(self.name, chain(first_lines, lines), delimiter)
-        head = list(islice(records, len(first_lines)))
+        blocks = read_blocks(path, encoding)
+        top = list(islice(blocks, 2))
+        lines = list(islice(numbered_lines(top), 2 * _HEAD_LINES))
+        delimiter = detect_delimiter([line for _, line in lines[:_HEAD_LINES]])
+        head = islice(join_quoted(self.name, lines, delimiter), _HEAD_LINES)
         layout = detect_layout(self.name, [r for r in head if r[1].strip()], delimiter)
-        self._body = Body(self.name, chain(head, records), layout)
+        self._body = Body(self.name, chain(top, blocks), layout)
         # Where cells end in semicolons, 1.234 is as likely to be a thousand and more.
         self._decimal = layout.decimal or ("" if delimiter == ";" and layout.names[1:] else ".")
+        self._read_ahead: dict[int, Floats] = {}
         self.columns = _columns(layout, len(self._body.row_numbers))
         self.notes = layout.notes + self._body.notes
         if encoding == LEGACY and not "".join(layout.names).isascii():
@@ -51,16 +50,26 @@ class DelimitedTable(Table):
             )
 
     def numbers(self, indices: Sequence[int]) -> list[Floats]:
+        if len(indices) == 1 and indices[0] in self._read_ahead:
+            return [self._read_ahead.pop(indices[0])]
+        if self._decimal and len(indices) > 1:
+            # Splitting the rows is half the work, so time is converted in the same pass.
+            times = [
+                k
+                for k, column in enumerate(self.columns)
+                if k not in indices and not column.dated and is_time_name(column.name, column.unit)
+            ]
+            with suppress(ValueError):
+                columns = self._plain_numbers([*indices, *times])
+                self._read_ahead = dict(zip(times, columns[len(indices) :], strict=True))
+                return columns[: len(indices)]
+        return [self._column(index) for index in indices]
+
+    def _column(self, index: int) -> Floats:
         if self._decimal:
-            try:
-                return self._plain_numbers(indices)
-            except ValueError:
-                if len(indices) > 1:
-                    return [self.numbers([index])[0] for index in indices]
-        return [
-            parse_numbers(self._texts(index), self._decimal, partial(self.place, index=index))
-            for index in indices
-        ]
+            with suppress(ValueError):
+                return self._plain_numbers([index])[0]
+        return parse_numbers(self._texts(index), self._decimal, partial(self.place, index=index))
 
     def stamps(self, index: int) -> Floats:
         column = self.columns[index]
@@ -74,53 +83,24 @@ class DelimitedTable(Table):
 
     def _plain_numbers(self, indices: Sequence[int]) -> list[Floats]:
         """Convert in C; a ValueError means that some cell needs a closer look."""
-        columns = [np.empty(len(self._body.row_numbers)) for _ in indices]
-        start = 0
-        for block in self._body.blocks:
-            frame = _parse(
+        parts = [
+            parse(
                 block.translate(_SWAP_MARKS) if self._decimal == "," else block,
                 indices,
                 dtype=np.float64,
                 na_values=[*MISSING, "NaN", "NA", "N/A", "#N/A", "NULL"],
-                float_precision="round_trip",
             )
-            for column, index in zip(columns, indices, strict=True):
-                column[start : start + len(frame)] = frame[index]
-            start += len(frame)
-        return columns
+            for block in self._body.blocks
+        ]
+        length = len(self._body.row_numbers)
+        return [np.concatenate([part[k].to_numpy() for part in parts])[:length] for k in indices]
 
     def _texts(self, index: int) -> list[str]:
         frames = (
-            _parse(block, [index], dtype=object, na_filter=False) for block in self._body.blocks
+            parse(block, [index], dtype=object, na_filter=False) for block in self._body.blocks
         )
-        return [cell for frame in frames for cell in frame[index].tolist()]
-
-
-def _parse(block: bytes, indices: Sequence[int], **options: Any) -> Any:
-    import pandas as pd
-
-    return pd.read_csv(
-        io.BytesIO(block),
-        engine="c",
-        sep=SEPARATOR,
-        header=None,
-        usecols=list(indices),
-        quoting=csv.QUOTE_NONE,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-        keep_default_na=False,
-        low_memory=False,
-        **options,
-    )
-
-
-def _head(lines: Iterable[str]) -> Iterator[str]:
-    size = 0
-    for line in islice(lines, _HEAD_LINES):
-        yield line
-        size += len(line)
-        if size > _HEAD_CHARACTERS:
-            return
+        cells = [cell for frame in frames for cell in frame[index].tolist()]
+        return cells[: len(self._body.row_numbers)]
 
 
 def _columns(layout: Layout, length: int) -> list[Column]:

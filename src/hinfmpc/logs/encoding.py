@@ -1,4 +1,4 @@
-"""Turn a text file of any common encoding into lines."""
+"""Turn a text file of any common encoding into blocks of whole lines."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from pathlib import Path
 from hinfmpc.errors import DataError
 from hinfmpc.logs import limits
 
-_BLOCK = 1 << 20
+_BLOCK = 1 << 21
+_FIRST_BLOCK = 1 << 18  # small, since the block with the header is read line by line
 _MARKS = (  # UTF-32 comes first, since its mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,58 +18,59 @@ _MARKS = (  # UTF-32 comes first, since its mark starts with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
-LEGACY = "cp1252"
+LEGACY = "legacy"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("hinfmpc-cp1252", _as_windows_1252)
 
 
 def detect_encoding(path: Path) -> str:
     """Name the file's codec; `LEGACY` stands for any code page that is not Unicode."""
     with path.open("rb") as file:
         block = file.read(_BLOCK)
-        for mark, encoding in _MARKS:
-            if block.startswith(mark):
-                return encoding
-        even, odd = block[::2].count(0), block[1::2].count(0)
-        if max(even, odd) > 0.4 * len(block) and min(even, odd) < 0.01 * len(block):
-            return "utf-16-be" if even > odd else "utf-16-le"
-        if len(block.translate(None, _CONTROLS)) < 0.99 * len(block):
-            raise DataError(f"{path} holds binary data, not a text table or a MAT file.")
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while block:
-                decoder.decode(block)
-                block = file.read(_BLOCK)
-        except UnicodeDecodeError:
-            return LEGACY
+    for mark, encoding in _MARKS:
+        if block.startswith(mark):
+            return encoding
+    even, odd = block[::2].count(0), block[1::2].count(0)
+    if max(even, odd) > 0.4 * len(block) and min(even, odd) < 0.01 * len(block):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(block.translate(None, _CONTROLS)) < 0.99 * len(block):
+        raise DataError(f"{path} holds binary data, not a text table or a MAT file.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(block)
+    except UnicodeDecodeError:
+        return LEGACY
     return "utf-8"
 
 
-def read_lines(path: Path, encoding: str) -> Iterator[str]:
-    """Yield each line without its ending, be that LF, CRLF or CR."""
-    errors = "replace" if encoding == LEGACY else "strict"
-    count, rest = 0, ""
-    with path.open(encoding=encoding, errors=errors) as file:
+def read_blocks(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
+    """Yield the number of a block's first line, and its lines, each ending in a line feed."""
+    bytewise = encoding in (LEGACY, "utf-8")
+    codec, errors = ("utf-8", "hinfmpc-cp1252") if bytewise else (encoding, "strict")
+    number = 1
+    with path.open(encoding=codec, errors=errors) as file:
         try:
-            while block := file.read(_BLOCK):
+            while block := file.read(_BLOCK if number > 1 else _FIRST_BLOCK):
+                rest = file.readline(limits.MAX_LINE_LENGTH)
                 # Files that were joined carry marks in the middle, and DOS ends with Ctrl-Z.
-                text = rest + block.replace("\ufeff", "").replace("\x1a", "")
-                if "\0" in text:
-                    row = count + text.count("\n", 0, text.index("\0")) + 1
+                block = (block + rest).replace("\ufeff", "").replace("\x1a", "")
+                block += "" if block.endswith("\n") else "\n"
+                if "\0" in block:
+                    row = number + block.count("\n", 0, block.index("\0"))
                     raise DataError(f"{path}, row {row}: binary data; the file is damaged.")
-                lines = text.split("\n")
-                _check_limits(path, lines, count)
-                rest = lines.pop()
-                count += len(lines)
-                yield from lines
+                following = number + block.count("\n")
+                if len(rest) == limits.MAX_LINE_LENGTH or following - 1 > limits.MAX_ROWS:
+                    raise DataError(
+                        f"{path} is past the limit of {limits.MAX_ROWS:,} rows, or of "
+                        f"{limits.MAX_LINE_LENGTH:,} characters in a row."
+                    )
+                yield number, block
+                number = following
         except UnicodeError as error:
             raise DataError(f"{path} is truncated, or is not valid {encoding} text.") from error
-    if rest:
-        yield rest
-
-
-def _check_limits(path: Path, lines: list[str], before: int) -> None:
-    if max(map(len, lines)) > limits.MAX_LINE_LENGTH:
-        raise DataError(
-            f"{path} has a row past the limit of {limits.MAX_LINE_LENGTH:,} characters."
-        )
-    if before + len(lines) - 1 > limits.MAX_ROWS:
-        raise DataError(f"{path} is past the limit of {limits.MAX_ROWS:,} rows.")

@@ -11,7 +11,7 @@ from hinfmpc.errors import DataError
 from hinfmpc.logs import limits
 from hinfmpc.logs.cells import decimal_mark, is_dated, is_text, is_value
 from hinfmpc.logs.dialect import WHITESPACE, likely_data, split, uncommented
-from hinfmpc.logs.units import is_units_row
+from hinfmpc.logs.units import is_time_name, is_units_row
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
@@ -40,7 +40,7 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
     plain = [(n, line) for n, line in head if uncommented(line) is None]
     lines = likely_data([line for _, line in plain], _SAMPLE_ROWS)
     sample = [row for line in lines if any(map(is_value, row := split(line, delimiter)))]
-    if not sample:
+    if not sample or (len(plain) == 1 and any(map(is_text, sample[0]))):
         raise DataError(f"{name} has no rows of numbers.")
     width = Counter(map(len, sample)).most_common(1)[0][0]
     if width > limits.MAX_COLUMNS:
@@ -74,7 +74,9 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
         delimiter=delimiter,
         decimal=decimal_mark(cell for k in valued for cell in columns[k]),
         names=(names + [""] * count)[:count],
-        units=((rows[1] if len(rows) > 1 else []) + [""] * count)[:count],
+        units=((rows[1] if rows[1:] and is_units_row(rows[1], names) else []) + [""] * count)[
+            :count
+        ],
         dated=[
             k in valued and 2 * sum(map(is_dated, columns[k])) > sum(map(bool, columns[k]))
             for k in range(count)
@@ -133,11 +135,17 @@ def _heading(
     found = worded or commented or numbered[-1:]
     if not found and misfit:
         raise _mismatch(name, *misfit, used)
-    if len(found) > 1 and is_units_row(found[-1][1], found[-2][1]):
+    if len(found) > 1 and _describes(found[-1][1], found[-2][1]):
         return dict(found[-2:])
     if found and delimiter == WHITESPACE and len(found[-1][1]) != used:
         return {}  # a title, or names with spaces that cannot be matched to columns
     return dict(found[-1:])
+
+
+def _describes(cells: list[str], names: list[str]) -> bool:
+    """Tell a row of units or types from the row of names above it."""
+    only_above = any(map(is_time_name, names)) and not any(map(is_time_name, cells))
+    return is_units_row(cells, names) or (only_above and all(names[: len(cells)]))
 
 
 def _split_names(line: str, delimiter: str, width: int) -> list[str]:

@@ -5,23 +5,30 @@ from __future__ import annotations
 import re
 from array import array
 from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
 
 from hinfmpc.errors import DataError
+from hinfmpc.logs.bulk import NUMBER_START, SEPARATOR, store, store_regular
 from hinfmpc.logs.cells import is_text
-from hinfmpc.logs.dialect import WHITESPACE, has_open_quote, split, uncommented
+from hinfmpc.logs.dialect import has_open_quote, split, uncommented
 from hinfmpc.logs.layout import Layout, Record
 from hinfmpc.logs.table import quoted
 
-SEPARATOR = "\x1f"  # ASCII's own, which no cell holds
-_BLOCK_CELLS = 500_000
+_BLOCK_CELLS = 200_000
 _MAX_CELL_LINES = 100
-_NUMBER_START = frozenset("0123456789-+.")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|avg|min|max|std)\W*", re.IGNORECASE)
 
 
-def join_quoted(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Record]:
-    """Number the lines, and join those across which a quoted cell runs."""
-    numbered = enumerate(lines, 1)
+def numbered_lines(blocks: Iterable[Record]) -> Iterator[Record]:
+    """Split blocks into lines, each with its number in the file."""
+    return chain.from_iterable(enumerate(text.split("\n")[:-1], first) for first, text in blocks)
+
+
+def join_quoted(name: str, lines: Iterable[Record], delimiter: str) -> Iterator[Record]:
+    """Join the lines across which a quoted cell runs."""
+    numbered = iter(lines)
     for number, line in numbered:
         if '"' in line and uncommented(line) is None:
             last = number
@@ -39,7 +46,7 @@ def join_quoted(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Rec
 class Body:
     """The samples of a text table, as blocks of rows that all have the same number of cells."""
 
-    def __init__(self, name: str, records: Iterable[Record], layout: Layout) -> None:
+    def __init__(self, name: str, blocks: Iterator[Record], layout: Layout) -> None:
         self.blocks: list[bytes] = []
         self.row_numbers = array("i")
         self.notes: list[str] = []
@@ -47,58 +54,66 @@ class Body:
         self._width = len(layout.names)
         self._skipped: dict[str, list[int]] = {}
         self._footer: Record | None = None
-        self._read(records)
+        self._filled = 0  # rows up to the last that is not empty
+        self._read_blocks(blocks)
+        del self.row_numbers[self._filled :]
+        if not self.row_numbers:
+            raise DataError(f"{name} has no rows of numbers.")
         for what, rows in self._skipped.items():
             inside = [row for row in rows if what == "a footer" or row < self.row_numbers[-1]]
             if inside:
                 more = f", as were {len(inside) - 1} more like it" if len(inside) > 1 else ""
                 self.notes.append(f"{name}: row {inside[0]} is {what} and was skipped{more}.")
 
-    def _read(self, records: Iterable[Record]) -> None:
-        delimiter, first_row = self._layout.delimiter, self._layout.first_row
-        gaps, block_rows = self._width - 1, 1 + _BLOCK_CELLS // self._width
-        block: list[str] = []
-        for number, line in records:
-            if number < first_row:
-                continue
-            text: str | None
-            if delimiter == WHITESPACE:
-                text = SEPARATOR.join(line.split())
+    def _read_blocks(self, blocks: Iterator[Record]) -> None:
+        delimiter = self._layout.delimiter
+        for first, text in blocks:
+            at_top = first <= self._layout.first_row
+            if '"' in text and (not at_top or text.count('"') % 2):
+                # A quoted cell may run on into the next block, so the rest goes by line.
+                self._read_lines(chain([(first, text)], blocks))
+            elif not (at_top or self._footer) and (
+                regular := store_regular(text, delimiter, self._width)
+            ):
+                self.blocks.append(regular[0])
+                self.row_numbers.frombytes(
+                    np.arange(first, first + regular[1], dtype="i").tobytes()
+                )
+                self._filled = len(self.row_numbers)
             else:
-                text = line.replace(delimiter, SEPARATOR)
-            if text.count(SEPARATOR) != gaps or text[:1] not in _NUMBER_START or '"' in text:
-                text = self._unusual(number, line)
-                if text is None:
-                    continue
+                self._read_lines([(first, text)])
+
+    def _read_lines(self, blocks: Iterable[Record]) -> None:
+        lines = (line for line in numbered_lines(blocks) if line[0] >= self._layout.first_row)
+        rows: list[str] = []
+        for number, line in join_quoted(self._name, lines, self._layout.delimiter):
+            row = self._row(number, line)
+            if row is None:
+                continue
             if self._footer:
-                row, words = self._footer
                 raise DataError(
-                    f"{self._name}, row {row}, column 1: {quoted(words)} stands among the "
-                    "samples. Remove the row, or start it with # to make it a comment."
+                    f"{self._name}, row {self._footer[0]}, column 1: {quoted(self._footer[1])} "
+                    "stands among the samples. Remove the row, or start it with # as a comment."
                 )
             self.row_numbers.append(number)
-            block.append(text)
-            if len(block) == block_rows:
-                self._store(block)
-        self._store(block)
-        if not self.row_numbers:
-            raise DataError(f"{self._name} has no rows of numbers.")
+            if len(row) >= self._width:
+                self._filled = len(self.row_numbers)
+            if len(rows) * self._width >= _BLOCK_CELLS:
+                self.blocks.append(store(rows))
+                rows = []
+            rows.append(row)
+        if rows:
+            self.blocks.append(store(rows))
 
-    def _store(self, block: list[str]) -> None:
-        if block:
-            # A last cell of its own keeps a row of empty cells from counting as blank.
-            self.blocks.append(f"{SEPARATOR}\n".join([*block, ""]).encode())
-            block.clear()
-
-    def _unusual(self, number: int, line: str) -> str | None:
+    def _row(self, number: int, line: str) -> str | None:
         """Return the row in the stored form, or None if it is not a sample."""
         if not line.strip(" \xa0" if self._layout.delimiter == "\t" else None):
             # In a table of one column, a blank line is how an empty cell is written.
             return "" if self._width == 1 else self._skip(number, "blank")
         if uncommented(line) is not None:
             return self._skip(number, "a comment")
-        cells = split(line.replace(SEPARATOR, " "), self._layout.delimiter)
-        if cells[0][:1] not in _NUMBER_START:
+        cells = split(line.replace(SEPARATOR, " "), self._layout.delimiter) or [""]
+        if not cells[0] or cells[0][0] not in NUMBER_START:
             if any(cells[: len(row)] == row for row in self._layout.heading):
                 self._skip(number, "the header again")
                 return SEPARATOR * (self._width - 1)

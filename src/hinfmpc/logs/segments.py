@@ -18,8 +18,8 @@ def cut(
 ) -> tuple[Floats, ...]:
     """Return the runs of two samples or more between missing values and breaks in time."""
     missing = ~np.isfinite(values)
-    for index, empty in zip(indices, missing.all(axis=0), strict=True):
-        if empty:
+    for index, empty in zip(indices, missing.T, strict=True):
+        if empty.all():
             raise DataError(f"{table.name}: column {table.columns[index].name!r} has no numbers.")
     rows = np.arange(len(values))
     starts = np.zeros(len(values), dtype=bool)
@@ -28,13 +28,12 @@ def cut(
         missing = np.column_stack([missing, ~np.isfinite(time.seconds)])
         starts[time.breaks] = True
         notes += _time_notes(table, time)
-    void = missing.all(axis=1)
+    void = np.asarray(missing.all(axis=1))
+    rows = rows[: len(void) - void[::-1].argmin()]
     if time and not time.rounded:
         # Exact stamps show by themselves whether an empty row stands for a lost sample.
-        rows = rows[~void]
-    else:
-        rows = rows[: len(void) - void[::-1].argmin()]
-    bad = missing[rows].any(axis=1)
+        rows = rows[~void[rows]]
+    bad = np.asarray(missing[rows].any(axis=1))
     for first, last in _stretches(bad)[:_REPORTED]:
         place = table.place(rows[first], indices[missing[rows[first]].argmax()])
         extent = f"all up to {table.row_label(rows[last])} is" if last > first else "the row is"

@@ -18,6 +18,10 @@ _UNIX_TIME = (1e9, 4e9)  # the years 2001 to 2096
 _SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))  # this century in Excel and in MATLAB
 
 
+class _Standstill(DataError):
+    """The stamps change too seldom to say anything about time."""
+
+
 @dataclass(frozen=True)
 class Timebase:
     """A time column in seconds. ``breaks`` holds the rows that start a new run."""
@@ -41,9 +45,9 @@ def read_timebase(table: Table, index: int) -> Timebase:
             f"{table.place(rows[np.argmax(steps < 0) + 1], index)}: time runs backwards here and "
             f"in much of the log. Sort the rows from oldest to newest. {_OPT_OUT}"
         )
-    if not (steps > 0).any():
-        raise DataError(f"{table.name}: the time in {column.name!r} never advances. {_OPT_OUT}")
-    factor, assumption = _seconds_per_unit(column, stamps[rows[0]])
+    if np.sum(steps > 0) < min(2, max(1, len(steps))):
+        raise _Standstill(f"{table.name}: the time in {column.name!r} hardly advances. {_OPT_OUT}")
+    factor, assumption = _seconds_per_unit(column, stamps[rows[0]], np.median(steps[steps > 0]))
     seconds = (stamps - stamps[rows[0]]) * factor
     timing = analyse(seconds[rows])
     if timing.uneven_at is not None:
@@ -61,16 +65,21 @@ def read_timebase(table: Table, index: int) -> Timebase:
     return Timebase(index, seconds, timing.period, breaks, bool(timing.resolution), notes)
 
 
-def _seconds_per_unit(column: Column, first: float) -> tuple[float, str]:
+def _seconds_per_unit(column: Column, first: float, step: float) -> tuple[float, str]:
     unit = units.time_unit(column.name, column.unit)
     if column.dated or unit in units.SECONDS:
         return 1.0 if column.dated else units.SECONDS[unit], ""
     for name in ("ms", "us", "ns"):
         if _UNIX_TIME[0] < first * units.SECONDS[name] < _UNIX_TIME[1]:
             return units.SECONDS[name], f"is taken as Unix time in {name}"
-    if "date" in column.name.lower() and any(low < first < high for low, high in _SERIAL_DAYS):
+    in_days = "date" in column.name.lower() or (_is_round(step * 86400) and not _is_round(step))
+    if in_days and any(low < first < high for low, high in _SERIAL_DAYS):
         return units.SECONDS["d"], "is taken as a serial date, in days"
     return 1.0, "names no known unit, and is taken to be in seconds"
+
+
+def _is_round(value: float) -> bool:
+    return abs(float(f"{value:.2g}") / value - 1) < 1e-3
 
 
 def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Timebase | None:
@@ -80,9 +89,10 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
         column = table.columns[index]
         try:
             found.append(read_timebase(table, index))
-        except DataError:
+        except DataError as error:
             # A broken time column must not turn into a log without gaps.
-            if not units.may_be_other_than_time(column.name, column.unit):
+            doubtful = units.may_be_other_than_time(column.name, column.unit)
+            if not (doubtful or isinstance(error, _Standstill)):
                 raise
             notes.append(f"{table.name}: {column.name!r} does not rise evenly, so it is not time.")
     if not found:
@@ -108,7 +118,8 @@ def _candidates(table: Table, selected: Sequence[int]) -> list[int]:
     dated = [k for k, c in fitting.items() if c.dated]
     # Beside a column of clock times, one of dates adds nothing.
     dated = [k for k in dated if fitting[k].name.lower() not in ("date", "day")] or dated
-    found = sure or dated or [k for k in named if k not in selected]
+    serial = [k for k, c in fitting.items() if c.name.lower() == "date" and k not in selected]
+    found = sure or dated or serial or [k for k in named if k not in selected]
     struct = first.variable.rpartition(".")[0]
     return [k for k in found if fitting[k].variable.rpartition(".")[0] == struct] or found
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 _SPELLINGS = {
@@ -26,7 +27,7 @@ _UNIT = re.compile(
 
 def split_unit(name: str) -> tuple[str, str]:
     """Split "Heater 1 (%)" into "Heater 1" and "%"."""
-    match = _BRACKETED.fullmatch(name.strip())
+    match = _BRACKETED.fullmatch(unicodedata.normalize("NFKC", name).strip())
     return (match[1].strip(), match[2].strip()) if match else (name.strip(), "")
 
 
