@@ -36,8 +36,9 @@ class Confidence(NoiseModel):
                 f"{needed} to estimate both the plant and its noise"
             )
         fit = regression.fit()
-        # A regressor that is a past target counts twice, for the bias of an autoregression.
-        effective = count + regression.feedback_count
+        # Past states depend on past noise, which widens the fit's error, most of all near an
+        # integrator. Two more degrees of freedom for each row restore the level.
+        effective = count + 2 * rows
         quantile = largest_root_quantile(self.level, rows, effective, samples - count)
         return fit.ellipsoid(quantile * fit.residual_gram)
 

@@ -135,7 +135,7 @@ class PlantSet:
             return True
         whitened = np.linalg.solve(self.spread_factor[rows], offset[np.ix_(rows, columns)])
         # The whitener's square root drops the freedom left in the effect of measured signals.
-        root = np.linalg.qr(self.whitener[:, columns], mode="r")
+        root = np.linalg.qr(self.whitener[:, columns]).R
         return bool(np.linalg.norm(np.linalg.solve(root.T, whitened.T), 2) <= 1 + 1e-9)
 
     def sample(self, rng: np.random.Generator, edge: bool = True) -> tuple[Array, Array]:
@@ -179,4 +179,4 @@ def _regression(data: Data, structure: Structure) -> Regression:
     if known.any():
         targets = targets - data.x @ known[:, :n].T - data.u @ known[:, n:].T
     names = (*(structure.names[i] for i in columns), *structure.names[width:])
-    return Regression(regressors, targets, names, len(rows))
+    return Regression(regressors, targets, names)

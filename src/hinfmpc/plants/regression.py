@@ -39,15 +39,11 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """``targets = regressors @ coefficients.T + noise``, one sample a row.
-
-    ``feedback_count`` says how many regressors are past targets, and so depend on past noise.
-    """
+    """``targets = regressors @ coefficients.T + noise``, one sample a row."""
 
     regressors: Array
     targets: Array
     names: tuple[str, ...]
-    feedback_count: int
 
     def fit(self) -> Fit:
         samples, count = self.regressors.shape
@@ -61,7 +57,7 @@ class Regression:
         for start in range(0, samples, CHUNK_ROWS):
             rows = slice(start, start + CHUNK_ROWS)
             chunk = np.hstack([self.regressors[rows], self.targets[rows]])
-            triangle = np.linalg.qr(np.vstack([chunk, triangle]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.vstack([chunk, triangle]), mode="r"))
         if np.abs(triangle).max() > 1e100:
             raise DataError("the data hold values above 1e100; rescale or remove them")
         norms = np.linalg.norm(triangle, axis=0)

@@ -16,7 +16,8 @@ def model_scale(A: Array, B: Array, E: Array) -> Array:
     effect = (by_input[reached] / by_disturbance[reached, None]).max(axis=0)
     inputs = 1 / np.where(effect > 0, effect, 1)
     states = by_disturbance + by_input @ inputs
-    return np.sqrt(np.concatenate([np.where(states > 0, states, 1), inputs]))
+    scale: Array = np.sqrt(np.concatenate([np.where(states > 0, states, 1), inputs]))
+    return scale
 
 
 def _response_energy(A: Array, columns: Array) -> Array:

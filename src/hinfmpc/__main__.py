@@ -1,0 +1,3 @@
+from hinfmpc.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,50 @@
+"""The ``hinfmpc`` command. Exit 0: certified. 1: no controller, with the reason. 2: bad input."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+from hinfmpc import __version__
+from hinfmpc.cli import demo, design
+from hinfmpc.cli.output import print_json
+from hinfmpc.errors import Error, Infeasible, SolverFailure
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="hinfmpc",
+        description="From a noisy log to a certified moving-horizon H-infinity controller.",
+        epilog="Exit 0: certified. 1: no controller, with the reason. 2: bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"hinfmpc {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (demo, design):
+        command.add_parser(commands)
+    args = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # signal names may be in any script
+    try:
+        return int(args.run(args))
+    except (Error, OSError) as error:
+        return _report(error, getattr(args, "json", False))
+    except KeyboardInterrupt:
+        return 130
+
+
+def _report(error: Exception, as_json: bool) -> int:
+    if isinstance(error, Infeasible):
+        label, code = "infeasible", 1
+    elif isinstance(error, SolverFailure):
+        label, code = "solver failure", 1
+    else:
+        label, code = "bad input", 2
+    notes = getattr(error, "__notes__", [])
+    if as_json:
+        details = {key: getattr(error, key, None) for key in ("cause", "fraction")}
+        nothing = {"certified": False, "gamma": None, "K": None}
+        print_json({**nothing, "error": label, "reason": str(error), **details, "notes": notes})
+    print(f"hinfmpc: {label}: {error}", *notes, sep="\n", file=sys.stderr)
+    return code

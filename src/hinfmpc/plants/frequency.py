@@ -1,0 +1,30 @@
+"""The gain of one linear plant over frequency."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+
+
+def frequency_gain(A: Array, E: Array, C: Array, angles: Array) -> Array:
+    """The largest singular value of ``C (zI - A)^-1 E`` at each angle, in radians a sample."""
+    resolvents = np.exp(1j * angles)[:, None, None] * np.eye(len(A)) - A
+    gains: Array = np.linalg.norm(C @ np.linalg.solve(resolvents, E[None]), 2, axis=(1, 2))
+    return gains
+
+
+def peak_gain(A: Array, E: Array, C: Array) -> float:
+    """The H-infinity norm by a refined sweep, for reports; infinite if ``A`` is not stable."""
+    poles = np.linalg.eigvals(A)
+    if np.abs(poles).max() >= 1:
+        return math.inf
+    angles = np.unique([0.0, *np.geomspace(1e-5, math.pi, 200), *np.abs(np.angle(poles))])
+    for _ in range(4):
+        gains = frequency_gain(A, E, C, angles)
+        top = int(gains.argmax())
+        around = np.linspace(angles[max(top - 1, 0)], angles[min(top + 1, len(angles) - 1)], 20)
+        angles = np.unique([*around, angles[top]])
+    return float(gains.max())

@@ -1,0 +1,63 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from plant_tools import swept_norm
+
+from hinfmpc.cli.main import main
+
+A, B = np.array([[0.9, 0.2], [0.0, 0.8]]), np.array([[0.0], [0.5]])
+
+
+@pytest.fixture
+def log(tmp_path):
+    rng = np.random.default_rng(0)
+    rows, x = [], np.zeros(2)
+    for t in range(400):
+        u = rng.standard_normal(1)
+        rows.append([0.5 * t, *(20 + 100 * x), *(50 + u), 3.0])
+        x = A @ x + B @ u + 0.01 * rng.standard_normal(2)
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header="t,a,b,u,idle", comments="")
+    return tmp_path / "log.csv"
+
+
+def test_the_printed_gain_achieves_gamma_on_the_true_plant(log, capsys):
+    assert main(["design", str(log), "--outputs", "a,b", "--inputs", "u", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["certified"], result["lags"], result["samples"]) == (True, 1, 399)
+    deviation = np.loadtxt(log, delimiter=",", skiprows=1).std(axis=0)[1:4] / [100, 100, 1]
+    gain = 100 * np.array(result["K"])
+    outputs = np.vstack([np.eye(2), 0.1 * gain]) / deviation[:, None]
+    true_norm = swept_norm(A + B @ gain, np.diag(deviation[:2]), outputs)
+    assert 0.9 * result["gamma"] < true_norm < result["gamma"] < result["uncontrolled_gamma"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "words"),
+    [
+        (["--inputs", "u"], 0, "Certified"),
+        (["--inputs", "idle"], 1, "idle never varies"),
+        (["--inputs", "uu"], 2, "'u'"),
+        (["--inputs", "u", "--lags", "0"], 2, "lags"),
+    ],
+)
+def test_exit_codes(log, capsys, flags, code, words):
+    assert main(["design", str(log), "--outputs", "a,b", *flags]) == code
+    assert words in "".join(capsys.readouterr())
+
+
+def test_the_measured_tanks(shared, capsys):
+    log = str(shared / "logs/cascaded_tanks_Tank2.mat")
+    assert main(["design", log, "--outputs", "y", "--inputs", "u", "--lags", "1", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["certified"]
+    assert 12.5 < result["gamma"] < 12.9
+    assert result["uncontrolled_gamma"] == pytest.approx(35.6, abs=0.1)
+
+
+def test_importing_is_light():
+    heavy = {"pandas", "matplotlib", "scipy", "cvxpy", "clarabel"}
+    code = f"import sys, hinfmpc; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+import scipy.optimize
+from faulty_solvers import sabotage
+from plant_tools import bounded_set
+from test_design_properties import limited_problem
+
+import hinfmpc as hm
+from hinfmpc.control.monitor import distance_to_ellipsoid
+
+A, B = np.array([[1.2, 0.5], [0.0, 0.7]]), np.array([[0.0], [1.0]])
+PLANTS = bounded_set(np.random.default_rng(0), A, B, eps=0.01)
+SPEC = hm.Spec([[1, 0]], [[0.1]], [[1, 0], [0, 0]], [[0], [1]], [2, 1])
+X0 = np.array([0.9, 0.0])
+
+
+def run(controller, disturbances, x=X0, plant=(A, B)):
+    steps = []
+    for w in disturbances:
+        steps.append(controller.step(x))
+        x = plant[0] @ x + plant[1] @ steps[-1].u + w
+    return steps, x
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_edge_plants_stay_certified_and_the_budget_stays_true(seed):
+    rng, _, _, plants, spec, x, energy = limited_problem(seed)
+    A, B = plants.sample(rng)
+    w = rng.standard_normal((25, len(x))) * (rng.uniform(size=(25, 1)) < 0.3)
+    w *= np.sqrt(energy / (w**2).sum())
+    controller = hm.MovingHorizon(plants, spec, energy)
+    supply, gamma = None, np.inf
+    for t in range(25):
+        step = controller.step(x)
+        assert step.status in ("solved", "held")
+        assert step.gamma <= gamma
+        assert step.energy >= (w[t:] ** 2).sum() - 1e-12
+        assert (np.abs(spec.C2 @ x + spec.D2 @ step.u) <= spec.y_max).all()
+        gamma = step.gamma
+        supply = x @ step.P @ x if supply is None else supply
+        supply += gamma**2 * w[t] @ w[t] - np.sum((spec.C1 @ x + spec.D1 @ step.u) ** 2)
+        x = A @ x + B @ step.u + w[t]
+        assert supply >= x @ step.P @ x
+
+
+def test_a_known_model_measures_the_disturbance_exactly():
+    controller = hm.MovingHorizon(hm.PlantSet.from_model(A, B), SPEC, energy=0.01)
+    steps, x = run(controller, [[0.06, 0], [0, 0.08], *np.zeros((60, 2))])
+    assert [step.energy for step in steps[:3]] == pytest.approx([0.01, 0.0064, 0], abs=1e-10)
+    assert all(step.certified for step in steps)
+    assert np.abs(x).max() < 1e-6
+
+
+def test_the_origin_and_a_vanishing_state_need_no_solve():
+    controller = hm.MovingHorizon(PLANTS, SPEC)
+    steps, _ = run(controller, np.zeros((3, 2)), np.zeros(2))
+    assert [(step.status, step.iterations) for step in steps] == [("solved", 0)] * 3
+    controller.reset()
+    steps, x = run(controller, np.zeros((1500, 2)))
+    assert all(step.status == "solved" for step in steps)
+    assert np.abs(x).max() < 1e-200
+
+
+def test_the_forecast_can_be_overridden():
+    controller = hm.MovingHorizon(PLANTS, SPEC, energy=1e-4)
+    steps, x = run(controller, np.zeros((20, 2)))
+    warned = controller.step(x, energy=0.3)
+    assert warned.certified
+    assert warned.energy == 0.3
+    assert warned.gamma > 1.05 * steps[-1].gamma
+    assert not controller.step(A @ x + B @ warned.u, energy=100).certified
+
+
+@pytest.mark.parametrize(
+    "arguments", [([np.nan, 0],), ([1, 2, 3],), (X0, -1.0), (np.array([np.inf, 0]),), ("x",)]
+)
+def test_a_refused_step_changes_nothing(arguments):
+    disturbed, reference = (hm.MovingHorizon(PLANTS, SPEC, energy=0.01) for _ in range(2))
+    with pytest.raises(hm.Infeasible):
+        disturbed.step(10 * X0)
+    x = X0
+    for _ in range(4):
+        with pytest.raises(hm.DataError):
+            disturbed.step(*arguments)
+        step = disturbed.step(x)
+        assert np.array_equal(step.u, reference.step(x).u)
+        x = A @ x + B @ step.u
+
+
+@pytest.mark.parametrize("fault", ["raise", "nan", "rubbish"])
+def test_a_faulty_solver_leaves_the_last_design_in_force(monkeypatch, fault):
+    controller = hm.MovingHorizon(PLANTS, SPEC, energy=0.01)
+    (first,), x = run(controller, np.zeros((1, 2)))
+    sabotage(monkeypatch, fault)
+    (step,), _ = run(controller, np.zeros((1, 2)), x)
+    assert step.status == "held"
+    assert step.certified
+    assert np.array_equal(step.K, first.K)
+
+
+def test_a_gust_beyond_the_forecast_is_reported_and_survived():
+    controller = hm.MovingHorizon(PLANTS, SPEC, energy=0.01)
+    gusts = np.zeros((40, 2))
+    gusts[10] = [1.0, 0.0]
+    steps, _ = run(controller, gusts)
+    assert not steps[11].certified
+    assert "contradict" in steps[11].reason
+    assert all(step.u[0] <= 1 for step in steps)
+    assert [step.status for step in steps].count("restarted") == 1
+    assert steps[-1].status == "solved"
+
+
+def test_the_distance_bound_is_true_and_nearly_exact():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        point, spreads = 3 * rng.standard_normal(3), 10 ** rng.uniform(-3, 0.5, 3)
+
+        def nearest(shift, point=point, spreads=spreads):
+            return point * spreads / (spreads + shift)
+
+        def outside(shift, spreads=spreads):
+            return np.sum(nearest(shift) ** 2 / spreads) - 1
+
+        shift = scipy.optimize.brentq(outside, 0, 1e6) if outside(0) > 0 else 0
+        exact = np.linalg.norm(point - nearest(shift))
+        assert 0.9 * exact <= distance_to_ellipsoid(list(point), list(spreads), 1) <= exact + 1e-9
