@@ -13,7 +13,6 @@ from hinfmpc.lmi.program import Block, Program
 from hinfmpc.solvers.solution import GAP, Outcome, Solution
 
 _OUTCOMES = {
-    "Solved": Outcome.OPTIMAL,
     "PrimalInfeasible": Outcome.INFEASIBLE,
     "AlmostPrimalInfeasible": Outcome.INFEASIBLE,
     "DualInfeasible": Outcome.UNBOUNDED,
@@ -54,11 +53,11 @@ class ClarabelSolver:
         reached = math.inf
         if status in ("Solved", "AlmostSolved"):
             value, bound = -result.obj_val, -result.obj_val_dual
-            reached = abs(bound - value) / max(abs(value), 1e-300)
+            reached = abs(bound - value) / max(abs(value), 1e-300) if cost.any() else 0.0
             if max(value, bound) < floor:
                 outcome = Outcome.BELOW_FLOOR
-            elif reached <= gap:
-                outcome = Outcome.OPTIMAL
+            else:
+                outcome = Outcome.OPTIMAL if reached <= gap else Outcome.STOPPED
         return self._solution(outcome, np.array(result.x), reached, result.iterations)
 
     def duals(self) -> list[Array]:

@@ -35,8 +35,7 @@ LMI_INLINE void substitute_rows(const double *tile, lmi_int stride, lmi_int colu
     }
 }
 
-LMI_LOCAL int lmi_cholesky(lmi_int order, double *a, double tolerance) {
-    const lmi_int stride = LMI_PAD(order);
+LMI_INLINE int cholesky(lmi_int order, lmi_int stride, double *a, double tolerance) {
     for (lmi_int j = 0; j < stride; j += 4) {
         double *tile = a + j * stride + j, least[4], original[4][4];
         for (int i = 0; i < 4; i++) {
@@ -53,6 +52,11 @@ LMI_LOCAL int lmi_cholesky(lmi_int order, double *a, double tolerance) {
         substitute_rows(tile, stride, stride - j - 4, tile + 4);
     }
     return 1;
+}
+
+LMI_LOCAL int lmi_cholesky(lmi_int order, double *a, double tolerance) {
+    if (LMI_PAD(order) == 4) return cholesky(order, 4, a, tolerance);
+    return cholesky(order, LMI_PAD(order), a, tolerance);
 }
 
 LMI_LOCAL void lmi_cholesky_solve(lmi_int order, const double *factor, double *x) {

@@ -31,7 +31,7 @@ LMI_LOCAL void lmi_cholesky_invert(lmi_int order, const double *factor, double *
 /* For how many of four ascending steps a + step * direction is positive definite. */
 LMI_LOCAL int lmi_count_definite(lmi_int order, const double *a, const double *direction,
                                  const double steps[4], double *scratch);
-#define LMI_DEFINITE_SCRATCH(padded) (2 * (padded) * (padded) + 16 * (padded))
+#define LMI_DEFINITE_SCRATCH(padded) (2 * (padded) * (padded) + 12 * (padded))
 
 /* The counts below are rounded up to 4. */
 
@@ -59,6 +59,10 @@ LMI_INLINE void lmi_set_scaled(lmi_int count, double weight, const double *a, do
 }
 
 LMI_INLINE void lmi_clear(lmi_int count, double *out) {
+    if (LMI_PAD(count) == 16) { /* one tile: too small to pay for the call that a loop becomes */
+        for (int i = 0; i < 16; i += 4) lanes_store(out + i, lanes_all(0.0));
+        return;
+    }
     for (lmi_int i = 0; i < count; i += 4) lanes_store(out + i, lanes_all(0.0));
 }
 

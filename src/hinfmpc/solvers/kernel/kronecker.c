@@ -32,10 +32,10 @@ LMI_INLINE void project(const lmi_state *state, lmi_factor factor, int is_identi
 }
 
 /* Stacks the factors of one matrix of one block, in every other layer from the two given. */
-static void stack_block(const lmi_state *state, const factor_stacks *stacks,
-                        const lmi_block *block, const double *a, lmi_int left_layer,
-                        lmi_int right_layer) {
-    const lmi_int rows = state->header->rows, columns = state->header->columns;
+LMI_INLINE void stack_block(const lmi_state *state, const factor_stacks *stacks,
+                            const lmi_block *block, const double *a, lmi_int left_layer,
+                            lmi_int right_layer) {
+    const lmi_int rows = stacks->rows, columns = state->header->columns;
     const lmi_int wide = stacks->rows, narrow = stacks->columns, layers = stacks->layers;
     const lmi_product *products = state->products + block->first_product;
     for (int q = 0; q < block->products; q++) {
@@ -61,33 +61,36 @@ static void stack_block(const lmi_state *state, const factor_stacks *stacks,
 }
 
 /* The coupling of G[a][b] with the first `count` rows of G, into state->g. */
-static void couple(const lmi_state *state, const factor_stacks *stacks, lmi_mode mode, lmi_int a,
-                   lmi_int b, lmi_int count) {
+LMI_INLINE void couple(const lmi_state *state, const factor_stacks *stacks, lmi_mode mode,
+                       lmi_int a, lmi_int b, lmi_int count) {
     const lmi_int wide = stacks->rows, narrow = stacks->columns, layers = stacks->layers;
-    const lmi_int columns = count < narrow ? count : narrow, rows = count < 4 ? 4 : count;
+    const lmi_int columns = count < narrow && narrow > 4 ? count : narrow;
+    const lmi_int rows = count < 4 || wide == 4 ? 4 : count;
     lmi_multiply(mode, rows, columns, layers, stacks->left_left + a * layers * wide, 1, wide,
                  stacks->right_right + b * layers * narrow, narrow, state->g, narrow);
     lmi_multiply(LMI_ADD, rows, columns, layers, stacks->right_left + b * layers * wide, 1, wide,
                  stacks->left_right + a * layers * narrow, narrow, state->g, narrow);
 }
 
-LMI_LOCAL void lmi_schur_of_matrix(const lmi_state *state) {
+LMI_INLINE void schur_of_matrix(const lmi_state *state, lmi_int wide, lmi_int narrow) {
     const lmi_int rows = state->header->rows, columns = state->header->columns;
     factor_stacks stacks;
-    stacks.rows = LMI_PAD(rows);
-    stacks.columns = LMI_PAD(columns);
+    stacks.rows = wide;
+    stacks.columns = narrow;
     stacks.layers = 2 * state->pairs;
     stacks.left_left = state->kronecker;
-    stacks.right_left = stacks.left_left + rows * stacks.layers * stacks.rows;
+    stacks.right_left = stacks.left_left + wide * stacks.layers * stacks.rows;
     stacks.left_right = stacks.right_left + columns * stacks.layers * stacks.rows;
-    stacks.right_right = stacks.left_right + rows * stacks.layers * stacks.columns;
+    stacks.right_right = stacks.left_right + wide * stacks.layers * stacks.columns;
 
     lmi_int layer = 0;
     for (int i = 0; i < state->header->blocks; i++) {
         const lmi_block *block = state->blocks + i;
         if (block->products == 0) continue;
-        stack_block(state, &stacks, block, state->x + block->offset, layer, layer + 1);
-        stack_block(state, &stacks, block, state->s_inverse + block->offset, layer + 1, layer);
+        for (int swap = 0; swap < 2; swap++) {
+            const double *a = (swap ? state->s_inverse : state->x) + block->offset;
+            stack_block(state, &stacks, block, a, layer + swap, layer + 1 - swap);
+        }
         layer += 2 * (lmi_int)block->products * block->products;
     }
 
@@ -98,4 +101,12 @@ LMI_LOCAL void lmi_schur_of_matrix(const lmi_state *state) {
             if (b < a && a < columns) couple(state, &stacks, LMI_ADD, b, a, a + 1);
             lmi_fold(state, a + 1, 1.0, row);
         }
+}
+
+LMI_LOCAL void lmi_schur_of_matrix(const lmi_state *state) {
+    const lmi_int wide = LMI_PAD(state->header->rows), narrow = LMI_PAD(state->header->columns);
+    if (wide == 4 && narrow == 4)
+        schur_of_matrix(state, 4, 4); /* constant sizes unroll the loops */
+    else
+        schur_of_matrix(state, wide, narrow);
 }

@@ -1,21 +1,31 @@
 /* One predictor-corrector iteration along the HKM direction.
  *
  * The direction solves  S + dS = F(y + dy),  b + A*(X + dX) = 0  and
- * X + dX + sym(X dS S^-1) = target, which is 0 for the predictor. Until the step is taken,
+ * X + dX + sym(X dS S^-1) = target, which is 0 for the predictor. While it is being built,
  * state->dx holds X + dX.
  */
 #include <math.h>
 
 #include "state.h"
 
+typedef struct {
+    double primal, dual;
+} lmi_steps;
+
 /* out = base - sym(a b S^-1) for one block. */
 static void subtract_triple(const lmi_state *state, const lmi_block *block, const double *a,
                             const double *b, const double *base, double *out) {
     const lmi_int size = block->size, stride = LMI_PAD(size);
     double *half = state->scratch[0], *whole = state->scratch[1];
-    lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, half, stride);
-    lmi_multiply(LMI_SET, stride, stride, size, half, stride, 1, state->s_inverse + block->offset,
-                 stride, whole, stride);
+    const double *inverse = state->s_inverse + block->offset;
+    if (stride == 4) {
+        lmi_multiply(LMI_SET, 4, 4, 4, a, 4, 1, b, 4, half, 4);
+        lmi_multiply(LMI_SET, 4, 4, 4, half, 4, 1, inverse, 4, whole, 4);
+    } else {
+        lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, half, stride);
+        lmi_multiply(LMI_SET, stride, stride, size, half, stride, 1, inverse, stride, whole,
+                     stride);
+    }
     lmi_symmetrise(size, -0.5, whole, base, out);
 }
 
@@ -83,10 +93,10 @@ static double centring(const lmi_state *state, double complementarity, lmi_steps
     return ratio > 0 ? pow(ratio, fmax(1, 3 * shorter * shorter)) : 0;
 }
 
-LMI_LOCAL lmi_steps lmi_iterate(lmi_state *state, double complementarity, int refine) {
+LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) {
     const lmi_int area = state->area;
-    lmi_steps steps = {0, 0};
-    if (!lmi_factor_system(state)) return steps;
+    lmi_steps steps;
+    if (!lmi_factor_system(state)) return 0;
 
     predict(state);
     lmi_add_scaled(area, -1.0, state->x, state->dx);
@@ -107,11 +117,11 @@ LMI_LOCAL lmi_steps lmi_iterate(lmi_state *state, double complementarity, int re
 
     steps.primal = lmi_safe_step(state, state->s, state->ds);
     steps.dual = lmi_safe_step(state, state->x, state->dx);
-    if (steps.primal == 0 || steps.dual == 0) return (lmi_steps){0, 0};
+    if (steps.primal == 0 || steps.dual == 0) return 0;
     lmi_add_scaled(state->unknowns, steps.primal, state->dy, state->y);
     lmi_add_scaled(area, steps.primal, state->ds, state->s);
     lmi_add_scaled(area, steps.dual, state->dx, state->x);
     state->primal_rest *= 1 - steps.primal;
     state->dual_rest *= 1 - steps.dual;
-    return steps;
+    return 1;
 }

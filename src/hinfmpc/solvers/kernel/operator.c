@@ -42,7 +42,8 @@ static void add_products(const lmi_state *state, const lmi_block *block, double 
     const lmi_int rows = state->header->rows, columns = state->header->columns;
     const lmi_int stride = LMI_PAD(block->size), g_stride = LMI_PAD(columns);
     double *sum = state->scratch[0], *left_g = state->scratch[1];
-    lmi_clear(stride * stride + 4, sum);
+    lmi_clear(stride * stride, sum);
+    lmi_clear(4, sum + stride * stride);
     for (int p = 0; p < block->products; p++) {
         const lmi_product *product = state->products + block->first_product + p;
         const lmi_factor left = product->left, right = product->right;

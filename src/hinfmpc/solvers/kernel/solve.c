@@ -4,10 +4,11 @@
 
 #include "state.h"
 
-#define FEASIBLE_REST 1e-10  /* of the starting residual of the inequalities */
+#define FEASIBLE_REST 1e-10   /* of the starting residual of the inequalities */
 #define LEAST_OBJECTIVE 1e-12 /* the gap is relative to no less than this times |b| */
+#define SPREAD 1e3            /* how much larger than the start a solution may well be */
 #define FAR 1e9               /* a point this large counts as infinitely far away */
-#define PATIENCE 10           /* iterations allowed for the error to fall by a tenth */
+#define PATIENCE 10           /* iterations allowed without progress */
 
 typedef struct {
     double objective, complementarity;
@@ -33,6 +34,8 @@ static iterate_measures measure(const lmi_state *state) {
         m.ray += fabs(residual[i] - b);
         signed_noise += residual[i] * y[i];
     }
+    /* The terms cancel at y, and mostly do so at the optimum too, which is near it. */
+    m.noise = fabs(signed_noise) + 0.1 * m.noise;
     m.bound = residual[state->unknowns];
     m.complementarity = lmi_dot(state->area, state->x, state->s);
     if (state->primal_rest > 0) m.excess = m.complementarity - m.bound + m.objective - signed_noise;
@@ -41,58 +44,72 @@ static iterate_measures measure(const lmi_state *state) {
 
 typedef struct {
     lmi_result result;
-    int has_best;
+    int has_best, best_is_exact;
     double best_objective;
 } search_record;
 
+/* A trace of infeasibility can flatter the objective, so such points compete by their gap. */
 static void remember(const lmi_state *state, search_record *record, double objective, double gap) {
-    if (!record->has_best || objective > record->best_objective) {
+    const int exact = state->primal_rest == 0, both_exact = exact && record->best_is_exact;
+    const int closer = gap < record->result.gap;
+    if (!record->has_best || (both_exact ? objective > record->best_objective : closer)) {
         lmi_set_scaled(state->unknowns, 1.0, state->y, state->best);
         record->best_objective = objective;
+        record->best_is_exact = exact;
         record->has_best = 1;
     }
-    if (gap < record->result.gap) record->result.gap = gap;
+    if (closer) record->result.gap = gap;
+}
+
+typedef struct {
+    double error, rest; /* when progress was last made */
+    int waited;
+} progress_watch;
+
+/* An error that soars is progress too: the iterates are on their way to a ray. */
+static int has_stalled(const lmi_state *state, progress_watch *watch, double error, int at_noise) {
+    const double rest =
+        fmax(state->primal_rest, FEASIBLE_REST) * fmax(state->dual_rest, FEASIBLE_REST);
+    if (error < 0.9 * watch->error || error > 100 * watch->error || rest < 0.5 * watch->rest)
+        *watch = (progress_watch){error, rest, 0};
+    watch->waited += at_noise ? 4 : 1;
+    return watch->waited > PATIENCE;
 }
 
 /* Iterates from one starting point. */
 static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double caution,
                            search_record *record) {
-    double first_residual = 0, milestone = HUGE_VAL;
+    progress_watch watch = {HUGE_VAL, 1, 0};
     lmi_start(state, caution);
-    for (int iteration = 0, waited = 0; waited < PATIENCE; iteration++, waited++) {
-        const iterate_measures m = measure(state);
-        if (!isfinite(m.complementarity + m.noise + m.bound + m.objective)) return LMI_FAILED;
-        if (iteration == 0) first_residual = m.residual;
-        /* What is left of the starting residual counts in full, since y may yet be far too small. */
+    iterate_measures m = measure(state);
+    const double first_residual = m.residual;
+    for (; isfinite(m.complementarity + m.noise + m.bound + m.objective); m = measure(state)) {
+        /* What is left of the starting residual counts in full: y may yet be far too small. */
         const double unsolved = fmin(m.residual, state->dual_rest * first_residual);
         const double error = m.complementarity + m.noise + unsolved + fabs(m.excess);
-
         if (state->primal_rest * caution <= FEASIBLE_REST) {
             const double size = fmax(fabs(m.objective), LEAST_OBJECTIVE * m.weight);
             const double gap = m.weight > 0 ? error / size : 0;
-            if (m.weight == 0) lmi_clear(state->area, state->x); /* any feasible point is optimal */
-            if (gap <= options->gap) { /* return this point, which the duals belong to */
-                record->has_best = 0;
-                remember(state, record, m.objective, record->result.gap = gap);
+            if (gap <= options->gap) {
+                if (m.weight == 0) lmi_clear(state->area, state->x); /* nothing was to be gained */
+                record->has_best = 0; /* return this point, which the duals belong to */
+                record->result.gap = gap;
                 return m.objective < options->floor ? LMI_BELOW_FLOOR : LMI_OPTIMAL;
             }
             remember(state, record, m.objective, gap);
-            if (m.objective > FAR * caution * m.weight && state->dual_rest > FEASIBLE_REST)
-                return LMI_UNBOUNDED;
-        } else if (!record->has_best && m.bound < 0 && FAR * m.ray < -m.bound) {
+            if (m.objective > FAR * m.weight && m.objective > 2 * m.bound) return LMI_UNBOUNDED;
+        } else if (!record->has_best && FAR * m.ray < -m.bound) {
             return LMI_INFEASIBLE;
         }
-        if (m.bound + m.noise + m.residual < options->floor) return LMI_BELOW_FLOOR;
+        if (m.bound + m.noise + m.residual + SPREAD * unsolved < options->floor)
+            return LMI_BELOW_FLOOR;
 
         if (record->result.iterations >= options->max_iterations) return LMI_STOPPED;
         if (options->expired && options->expired(options->context)) return LMI_STOPPED;
+        const int noisy = m.residual > 2 * unsolved && m.noise > 0.01 * m.complementarity;
+        if (has_stalled(state, &watch, error, noisy && m.noise > 1e3 * m.complementarity)) break;
         record->result.iterations++;
-        if (error < 0.9 * milestone || error > 1e2 * milestone) {
-            milestone = error;
-            waited = 0;
-        }
-        const int refine = m.residual > 2 * unsolved && m.noise > 0.01 * m.complementarity;
-        if (lmi_iterate(state, m.complementarity, refine).primal == 0) break;
+        if (!lmi_iterate(state, m.complementarity, noisy)) break;
     }
     return LMI_FAILED;
 }
@@ -101,7 +118,7 @@ lmi_result lmi_solve(const lmi_program *program, const double *parameters,
                      const lmi_options *options, double *workspace, double *matrix,
                      double *scalars) {
     lmi_state state;
-    search_record record = {{LMI_FAILED, 0, HUGE_VAL}, 0, 0};
+    search_record record = {{LMI_FAILED, 0, HUGE_VAL}, 0, 0, 0};
     memset(workspace, 0, lmi_arrange(&state, program, workspace) * sizeof(double));
     lmi_bind(&state, parameters);
     for (double caution = 1; caution < 1e7 && record.result.outcome == LMI_FAILED; caution *= 1e3)

@@ -5,6 +5,8 @@
 
 #include "state.h"
 
+#define DUAL_START 3 /* a dual that starts too small costs far more than one too large */
+
 /* Writes to `sizes` the magnitude of what makes up each row of the block at y. */
 static void measure_rows(const lmi_state *state, const lmi_block *block, double *sizes) {
     const lmi_int stride = LMI_PAD(block->size);
@@ -50,8 +52,8 @@ LMI_LOCAL void lmi_start(lmi_state *state, double caution) {
         measure_rows(state, block, sizes);
         for (lmi_int i = 0; i < block->size; i++) {
             const lmi_int at = block->offset + i * (LMI_PAD(block->size) + 1);
-            state->s[at] = 1 * caution * sizes[i];
-            state->x[at] = 1 * caution * weight / sizes[i];
+            state->s[at] = caution * sizes[i];
+            state->x[at] = DUAL_START * caution * weight / sizes[i];
         }
     }
     state->primal_rest = state->dual_rest = 1;

@@ -34,10 +34,6 @@ typedef struct {
     double primal_rest, dual_rest; /* the share of each starting residual that is left */
 } lmi_state;
 
-typedef struct {
-    double primal, dual;
-} lmi_steps;
-
 LMI_INLINE const double *lmi_term_matrix(const lmi_state *state, const lmi_term *term) {
     return (term->length > 0 ? state->outers : state->values) + term->offset;
 }
@@ -77,7 +73,7 @@ LMI_LOCAL void lmi_start(lmi_state *state, double caution);
 LMI_LOCAL double lmi_rough_step(const lmi_state *state, const double *a, const double *direction);
 LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const double *direction);
 
-/* newton.c: one iteration; `refine` asks for more accuracy. The steps are 0 on failure. */
-LMI_LOCAL lmi_steps lmi_iterate(lmi_state *state, double complementarity, int refine);
+/* newton.c: one iteration; `refine` asks for more accuracy. Returns 0 on failure. */
+LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine);
 
 #endif

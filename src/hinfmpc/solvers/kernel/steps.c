@@ -44,7 +44,7 @@ LMI_LOCAL double lmi_rough_step(const lmi_state *state, const double *a, const d
 
 /* A step, at most 1, that keeps a distance from the boundary: less of it when the step is long. */
 LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const double *direction) {
-    const double first[4] = {0.3, 0.65, 0.9, 1.05};
+    const double first[4] = {0.3, 0.65, 0.9, 1.02};
     const step_bracket bracket = find_bracket(state, a, direction, first);
     double step = bracket.allowed;
     if (bracket.refused == step) return step > 0 ? 1 : 0;

@@ -19,9 +19,8 @@ LMI_INLINE void transpose_tile(const lanes rows[4], lanes columns[4]) {
 #endif
 }
 
-LMI_LOCAL void lmi_symmetrise(lmi_int order, double weight, const double *a, const double *base,
-                              double *out) {
-    const lmi_int stride = LMI_PAD(order);
+LMI_INLINE void symmetrise(lmi_int stride, double weight, const double *a, const double *base,
+                           double *out) {
     for (lmi_int i = 0; i < stride; i += 4)
         for (lmi_int j = 0; j <= i; j += 4) {
             const lmi_int lower = i * stride + j, upper = j * stride + i;
@@ -38,4 +37,12 @@ LMI_LOCAL void lmi_symmetrise(lmi_int order, double weight, const double *a, con
             transpose_tile(tile, mirror);
             for (int k = 0; k < 4; k++) lanes_store(out + upper + k * stride, mirror[k]);
         }
+}
+
+LMI_LOCAL void lmi_symmetrise(lmi_int order, double weight, const double *a, const double *base,
+                              double *out) {
+    if (order <= 4)
+        symmetrise(4, weight, a, base, out);
+    else
+        symmetrise(LMI_PAD(order), weight, a, base, out);
 }

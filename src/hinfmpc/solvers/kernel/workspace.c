@@ -51,7 +51,8 @@ LMI_LOCAL size_t lmi_arrange(lmi_state *state, const lmi_program *program, doubl
 
     /* The Kronecker factors are dead before a direction is formed, so they share its room. The
      * spare doubles take the overhang of lanes that start inside a row. */
-    const lmi_int factors = 2 * state->pairs * (rows + columns) * (LMI_PAD(rows) + LMI_PAD(columns));
+    const lmi_int factors =
+        2 * state->pairs * (LMI_PAD(rows) + columns) * (LMI_PAD(rows) + LMI_PAD(columns));
     state->kronecker = state->dx = take(workspace, &used, state->area);
     state->ds = take(workspace, &used, larger(state->area, factors - state->area) + 4);
     const lmi_int square = widest * larger(widest, LMI_PAD(rows)) + 4;
