@@ -62,6 +62,15 @@ def test_a_cut_file_is_refused(path, compress):
             read_log(path).select(["y"])
 
 
+def test_a_wrong_type_tag_is_refused(path):
+    savemat(path, {"y": Y}, appendmat=False)
+    content = bytearray(path.read_bytes())
+    content[-Y.nbytes - 8] = 200
+    path.write_bytes(content)
+    with pytest.raises(DataError, match="unknown type"):
+        read_log(path)
+
+
 def test_the_limit_holds_for_the_unpacked_size(path, monkeypatch):
     savemat(path, {"y": np.zeros(100_000)}, appendmat=False, do_compression=True)
     monkeypatch.setattr(limits, "MAX_BYTES", 100_000)

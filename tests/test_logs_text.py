@@ -79,9 +79,7 @@ def test_encodings(read, codec):
 @pytest.mark.parametrize("top", ["", "Rig 4\n", "0,1,2\n"])
 def test_no_names_loses_no_sample(read, top):
     log = read(top + BODY)
-    np.testing.assert_array_equal(
-        log.select(["column 2" if top != "0,1,2\n" else "1"]).segments, [VALUES[:, :1]]
-    )
+    np.testing.assert_array_equal(log.select(["2"]).segments, [VALUES[:, :1]])
     assert log.rows == 12
 
 
@@ -114,11 +112,12 @@ def test_names(read):
         (PLAIN.replace("\n1.0", ",7\n1.0"), "row 3, column 4"),
         (PLAIN.replace("\n1.0", "\nrestart\n1.0"), "row 4, column 1"),
         (PLAIN + '6.0,"1,2\n', "row 14, column 2.*never closed"),
-        ("u,y\n1,5,2,5\n3,5,4,5\n", "row 1: 2 names stand over 4"),
-        ("t,u,y\n1,2\n3,4\n", "row 1: 3 names stand over 2"),
+        ("u,y\n1,5,2,5\n3,5,4,5\n", "row 1: the names number 2 and the columns 4"),
+        ("t,u,y\n1,2\n3,4\n", "row 1: the names number 3 and the columns 2"),
         ("date,u,y\n01/02/2024,1,2\n02/02/2024,1,2\n", "row 3, column 'date'.*ambiguous"),
         ("time,u,y\n10:30,1,2\n10:31,1,2\n", "row 2, column 'time'.*ambiguous"),
         ("t,u,y\n" + "\n".join(ROWS[::-1]), "row 3, column 't'.*backwards"),
+        ("u\n1,5\n2,25\n", "row 1: the names number 1"),
         ("t,u,y\n", "no rows"),
         ("\n\n", "no rows"),
         ("", "empty"),
@@ -126,7 +125,7 @@ def test_names(read):
         (bytes(range(256)), "binary"),
         (b"PK\x03\x04abc", "workbook"),
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_refusals_name_the_place(read, text, message):
     with pytest.raises(DataError, match=r"lab\.CSV.*" + message):
@@ -190,6 +189,11 @@ def test_time_by_name(read, name, start, step, seconds):
     log = read(f"{name},u\n" + "".join(f"{start + k * step},1\n" for k in range(30)))
     assert log.select(["u"]).sample_time == (seconds and pytest.approx(seconds, rel=1e-6))
     assert log.select(["u"], time="none").sample_time is None
+
+
+def test_a_rising_temperature_is_not_time(read):
+    recording = read("T,u\n" + "".join(f"{20 + k**0.5:.2f},1\n" for k in range(30))).select(["u"])
+    assert (recording.sample_time, len(recording.segments[0])) == (None, 30)
 
 
 def test_two_clocks_that_disagree_need_a_choice(read):

@@ -22,9 +22,13 @@ def store(rows: Sequence[str]) -> bytes:
 
 
 def store_regular(block: str, delimiter: str, width: int) -> tuple[bytes, int] | None:
-    """Store and count lines without quotes, if each starts as a number and is this wide."""
+    """Store and count lines, if each starts as a number and is this wide."""
     if SEPARATOR in block or not delimiter.isascii():
         return None
+    if '"' in block:
+        if delimiter == WHITESPACE or not _quotes_are_idle(block, delimiter):
+            return None
+        block = block.replace('"', "")
     if delimiter == WHITESPACE:
         block = "\n".join(map(SEPARATOR.join, map(str.split, block.split("\n"))))
         delimiter = SEPARATOR
@@ -42,6 +46,17 @@ def store_regular(block: str, delimiter: str, width: int) -> tuple[bytes, int] |
         return None
     text[gaps] = ord(SEPARATOR)
     return text.tobytes(), len(ends)
+
+
+def _quotes_are_idle(block: str, delimiter: str) -> bool:
+    """Tell whether the quotes only wrap whole cells that hold no delimiter and no line end."""
+    text = np.frombuffer(f"\n{block}".encode(), dtype=np.uint8)
+    is_edge = (text == ord(delimiter)) | (text == ord("\n"))
+    quotes, edges = np.flatnonzero(text == ord('"')), np.flatnonzero(is_edge)
+    opening, closing = quotes[::2], quotes[1::2]
+    if len(opening) != len(closing) or not is_edge[opening - 1].all():
+        return False
+    return bool((edges[np.searchsorted(edges, opening)] == closing + 1).all())
 
 
 def parse(block: bytes, indices: Sequence[int], **options: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -32,6 +33,9 @@ def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
 
     ``unit`` is what the column's name says of its form, such as "mm:ss".
     """
+    if re.match(r"\s*\d{4}-\d\d-\d\d[T ]\d\d:", cells[0]):
+        with suppress(ValueError, OverflowError):
+            return _iso_seconds(cells)
     seconds = np.full(len(cells), np.nan)
     dates: dict[str, int] = {}  # each date, and the first row that has it
     date_rows = np.zeros(len(cells), dtype=np.intp)
@@ -61,6 +65,13 @@ def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
         f"{place(short_row)}: {quoted(cells[short_row])} is ambiguous. End the column's name "
         "with (hh:mm) or (mm:ss), or write the times as hh:mm:ss."
     )
+
+
+def _iso_seconds(cells: Sequence[str]) -> Floats:
+    import pandas as pd
+
+    times = pd.to_datetime(cells, format="ISO8601", utc=True)
+    return np.array((times - times[0]) / pd.Timedelta(seconds=1), dtype=float)
 
 
 def _time_of_day(stamp: re.Match[str]) -> float:

@@ -53,10 +53,11 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
     valued = [k for k, c in enumerate(columns) if sum(map(is_value, c)) > sum(map(is_text, c))]
     used = max(k + 1 for k, cells in enumerate(columns) if any(cells))
 
-    first_row = _first_clean_row(plain, delimiter, valued)
-    above = [(n, line) for n, line in head if n < first_row]
+    labels = plain[0][0] if _is_counting(split(plain[0][1], delimiter), sample) else 0
+    first_row = _first_clean_row(plain[bool(labels) :], delimiter, valued)
+    above = [(n, line) for n, line in head if labels < n < first_row]
     heading = _heading(name, above, delimiter, valued, used)
-    heading_end = max(heading, default=0)
+    heading_end = max(heading, default=labels)
     # A flawed first sample is still a sample, so that its flaw is reported.
     for number, line in plain:
         cells = split(line, delimiter) if heading_end < number < first_row else []
@@ -68,8 +69,11 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
     names = _without_trailing_blanks(rows[0]) if rows else []
     if len(names) > width and not any(len(split(t, delimiter)) > width for _, t in plain[1:]):
         raise _mismatch(name, min(heading), len(names), width)
-    count = max(len(names), used if rows else width)
     skipped = [n for n, _ in plain if n < first_row and n not in heading]
+    # One name over "1,5" is as likely one column of decimal commas as a title over two.
+    if not rows and len(skipped) == 1 and all(re.fullmatch(r"-?\d+,\d+", t) for t in lines):
+        raise _mismatch(name, skipped[0], 1, 2)
+    count = max(len(names), used if rows else width)
     return Layout(
         delimiter=delimiter,
         decimal=decimal_mark(cell for k in valued for cell in columns[k]),
@@ -89,17 +93,19 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
     )
 
 
+def _is_counting(row: list[str], sample: list[list[str]]) -> bool:
+    """Tell the 0, 1, 2 ... with which pandas heads unnamed columns from a first sample."""
+    start = int(row[0] == "")
+    counting = row[start:] == [str(k) for k in range(len(row) - start)]
+    return counting and all("." in cell for cells in sample for cell in cells[start:])
+
+
 def _first_clean_row(records: Sequence[Record], delimiter: str, valued: list[int]) -> int:
     """The first row with values, and no text, in the columns that hold values further down."""
-    for position, (number, line) in enumerate(records):
+    for number, line in records:
         row = split(line, delimiter)
         cells = [row[k] for k in valued if k < len(row)]
-        if 2 * sum(map(is_value, cells)) <= len(valued) or any(map(is_text, cells)):
-            continue
-        # pandas heads unnamed columns 0, 1, 2 ..., which integers alone cannot tell from data.
-        labels = row[1:] if row[0] == "" else row
-        counted = len(labels) > 1 and labels == [str(k) for k in range(len(labels))]
-        if not (position == 0 and counted and all("." in text for _, text in records[1:5])):
+        if 2 * sum(map(is_value, cells)) > len(valued) and not any(map(is_text, cells)):
             return number
     return records[0][0] + any(map(is_text, split(records[0][1], delimiter)))
 
@@ -163,7 +169,7 @@ def _without_trailing_blanks(cells: list[str]) -> list[str]:
 
 def _mismatch(name: str, row: int, names: int, width: int) -> DataError:
     return DataError(
-        f"{name}, row {row}: {names} names stand over {width} columns, so column "
+        f"{name}, row {row}: the names number {names} and the columns {width}, so column "
         f"{min(names, width) + 1} has no match. Give each column one name, and quote "
         "any name or number that holds the delimiter."
     )

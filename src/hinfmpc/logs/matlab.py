@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import struct
 import warnings
-import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,10 +11,8 @@ import numpy as np
 
 from hinfmpc.errors import DataError
 from hinfmpc.logs import limits
+from hinfmpc.logs.matlab_check import check_frame
 from hinfmpc.logs.table import Column, Floats, Table
-
-_HEADER_BYTES = 128
-_COMPRESSED = 15
 
 
 class MatTable(Table):
@@ -88,36 +84,13 @@ def _load(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     try:
-        _check_sizes(path)
+        check_frame(path)
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return dict(loadmat(file))
     except DataError:
         raise
     except Exception as error:  # SciPy raises a dozen different types on a damaged file.
-        raise DataError(f"{path} is damaged, or is not a MAT file ({error}).") from error
-
-
-def _check_sizes(path: Path) -> None:
-    """Walk the variables' tags, to refuse a cut or huge file before it is unpacked."""
-    end = path.stat().st_size
-    with path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
-        if 0 in header[:4]:  # version 4 has no tags
-            return
-        tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
-        position, unpacked = _HEADER_BYTES, 0
-        while position + tag.size <= end:
-            file.seek(position)
-            kind, size = tag.unpack(file.read(tag.size))
-            position += tag.size + size
-            if size == 0:
-                break
-            if kind == _COMPRESSED and position <= end:
-                inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), tag.size)
-                size = tag.unpack(inner)[1]
-            unpacked += size
-    if position != end:
-        raise DataError(f"{path} is truncated or damaged: it ends inside a variable.")
-    if unpacked > limits.MAX_BYTES:
-        raise DataError(f"{path} unpacks to {unpacked:,} bytes; the limit is {limits.MAX_BYTES:,}.")
+        raise DataError(
+            f"{path} is truncated or damaged, or is not a MAT file ({error})."
+        ) from error

@@ -68,18 +68,16 @@ class Body:
     def _read_blocks(self, blocks: Iterator[Record]) -> None:
         delimiter = self._layout.delimiter
         for first, text in blocks:
-            at_top = first <= self._layout.first_row
-            if '"' in text and (not at_top or text.count('"') % 2):
-                # A quoted cell may run on into the next block, so the rest goes by line.
-                self._read_lines(chain([(first, text)], blocks))
-            elif not (at_top or self._footer) and (
-                regular := store_regular(text, delimiter, self._width)
-            ):
+            by_line = first <= self._layout.first_row or self._footer
+            if not by_line and (regular := store_regular(text, delimiter, self._width)):
                 self.blocks.append(regular[0])
                 self.row_numbers.frombytes(
                     np.arange(first, first + regular[1], dtype="i").tobytes()
                 )
                 self._filled = len(self.row_numbers)
+            elif text.count('"') % 2:
+                # A quoted cell may run on into the next block, so the rest goes by line.
+                self._read_lines(chain([(first, text)], blocks))
             else:
                 self._read_lines([(first, text)])
 

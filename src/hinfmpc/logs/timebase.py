@@ -87,14 +87,20 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
     found = []
     for index in _candidates(table, selected):
         column = table.columns[index]
+        doubtful = units.may_be_other_than_time(column.name, column.unit)
         try:
-            found.append(read_timebase(table, index))
+            timebase = read_timebase(table, index)
         except DataError as error:
             # A broken time column must not turn into a log without gaps.
-            doubtful = units.may_be_other_than_time(column.name, column.unit)
             if not (doubtful or isinstance(error, _Standstill)):
                 raise
-            notes.append(f"{table.name}: {column.name!r} does not rise evenly, so it is not time.")
+            timebase = None
+        if timebase and (not doubtful or _is_clockwork(timebase)):
+            found.append(timebase)
+        else:
+            notes.append(
+                f"{table.name}: {column.name!r} does not rise evenly, so it is not used as time."
+            )
     if not found:
         return None
     first = found[0]
@@ -108,6 +114,11 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
             )
     notes.append(f"{table.name}: {table.columns[first.index].name!r} is used as time.")
     return first
+
+
+def _is_clockwork(time: Timebase) -> bool:
+    """Tell time from a temperature that rises."""
+    return bool(np.mean(np.abs(np.diff(time.seconds) / time.sample_time - 1) < 0.1) > 0.8)
 
 
 def _candidates(table: Table, selected: Sequence[int]) -> list[int]:
