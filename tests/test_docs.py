@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import pytest
+from lab_log import write_lab_log
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,6 +17,7 @@ def samples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=lambda p: p.name)
 def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_lab_log(tmp_path / "lab.csv")
     scope = {}
     for sample in samples(page):
         exec(compile(sample, str(page), "exec"), scope)
