@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from cvxpy_model import PlainLoop, PlainModel
+from cvxpy_model import PlainModel
 
 import hinfmpc as hm
 from hinfmpc import paper_example as paper
@@ -100,9 +100,15 @@ def test_design_agrees_with_the_plain_model_on_random_plants(seed):
 
 
 @pytest.mark.parametrize("r", [10.0, None])
-def test_moving_horizon_agrees_with_the_plain_loop(r):
+def test_each_moving_horizon_step_agrees_with_the_plain_model(r):
     controller = hm.MovingHorizon(paper.make_plants(), paper.SPEC, energy=paper.ENERGY, r=r)
-    run = hm.simulate(controller, PLANT, paper.X0, steps=8, energy=np.full(8, paper.ENERGY))
-    loop = PlainLoop(PlainModel(paper.make_data(), BOUND, paper.SPEC, r, ledger=True))
-    expected = [loop.step(x, paper.ENERGY)[1] for x in run.states]
-    assert run.gamma == pytest.approx(expected, rel=5e-3)
+    model = PlainModel(paper.make_data(), BOUND, paper.SPEC, r, ledger=True)
+    x, allowance = paper.X0, np.inf
+    for t in range(8):
+        step = controller.step(x)
+        assert step.gamma == pytest.approx(model.solve(x, step.energy, allowance)[2], rel=2e-3)
+        # The optimal P is not unique, so the ledger (28) follows the controller's own.
+        credit = allowance - x @ step.P @ x if t else 0.0
+        assert credit >= 0
+        x = paper.A @ x + paper.B @ step.u
+        allowance = x @ step.P @ x + credit
