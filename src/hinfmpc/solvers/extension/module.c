@@ -133,7 +133,7 @@ static PyObject *kernel_workspace_bytes(PyObject *self, PyObject *Py_UNUSED(igno
 }
 
 static PyMethodDef kernel_methods[] = {
-    {"solve", kernel_solve, METH_VARARGS, "Fill matrix and scalars; give outcome, gap, iterations."},
+    {"solve", kernel_solve, METH_VARARGS, "Fill the arrays; give outcome, gap, iterations."},
     {"duals", kernel_duals, METH_NOARGS, "The last solve's padded dual matrices, as bytes."},
     {"workspace_bytes", kernel_workspace_bytes, METH_NOARGS, "The memory that a solve uses."},
     {NULL, NULL, 0, NULL},

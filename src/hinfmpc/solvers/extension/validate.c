@@ -45,7 +45,8 @@ int program_is_sound(const int *structure, size_t integers, size_t value_count) 
     const lmi_header *header = (const lmi_header *)structure;
     for (size_t i = 0; i < sizeof(lmi_header) / sizeof(int); i++)
         if (!within(structure[i], 0, LARGEST_COUNT)) return 0;
-    if (header->columns > header->rows || header->rows > LARGEST_ORDER || header->scalars > values ||
+    if (header->columns > header->rows || header->rows > LARGEST_ORDER ||
+        header->scalars > values ||
         (wide)header->rows * header->columns + header->scalars > 4 * LARGEST_ORDER ||
         bytes != sizeof(lmi_header) + header->blocks * sizeof(lmi_block) +
                      header->terms * sizeof(lmi_term) + header->products * sizeof(lmi_product))

@@ -84,13 +84,17 @@ static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double 
     iterate_measures m = measure(state);
     const double first_residual = m.residual;
     for (; isfinite(m.complementarity + m.noise + m.bound + m.objective); m = measure(state)) {
+        const int nearly_feasible = fabs(m.excess) < 0.1 * m.complementarity;
+        if (state->primal_rest > 0 && nearly_feasible && lmi_absorb_residual(state))
+            m = measure(state);
         /* What is left of the starting residual counts in full: y may yet be far too small. */
         const double unsolved = fmin(m.residual, state->dual_rest * first_residual);
         const double error = m.complementarity + m.noise + unsolved + fabs(m.excess);
         if (state->primal_rest * caution <= FEASIBLE_REST) {
             const double size = fmax(fabs(m.objective), LEAST_OBJECTIVE * m.weight);
             const double gap = m.weight > 0 ? error / size : 0;
-            if (gap <= options->gap) {
+            /* Short of exact feasibility, a few more iterations may yet reach it. */
+            if (gap <= (state->primal_rest == 0 ? 1 : 1e-3) * options->gap) {
                 if (m.weight == 0) lmi_clear(state->area, state->x); /* nothing was to be gained */
                 record->has_best = 0; /* return this point, which the duals belong to */
                 record->result.gap = gap;
@@ -111,7 +115,8 @@ static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double 
         record->result.iterations++;
         if (!lmi_iterate(state, m.complementarity, noisy)) break;
     }
-    return LMI_FAILED;
+    if (!record->has_best || !(record->result.gap <= options->gap)) return LMI_FAILED;
+    return record->best_objective < options->floor ? LMI_BELOW_FLOOR : LMI_OPTIMAL;
 }
 
 lmi_result lmi_solve(const lmi_program *program, const double *parameters,

@@ -72,6 +72,8 @@ LMI_LOCAL void lmi_start(lmi_state *state, double caution);
 /* steps.c */
 LMI_LOCAL double lmi_rough_step(const lmi_state *state, const double *a, const double *direction);
 LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const double *direction);
+/* Sets S = F(y) and returns 1, if that leaves S well inside the cone. */
+LMI_LOCAL int lmi_absorb_residual(lmi_state *state);
 
 /* newton.c: one iteration; `refine` asks for more accuracy. Returns 0 on failure. */
 LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine);

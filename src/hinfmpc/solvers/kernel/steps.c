@@ -55,3 +55,21 @@ LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const do
     step *= 0.9 + 0.07 * step;
     return step < 1 ? step : 1;
 }
+
+/* Steps just short of 1 would otherwise leave a trace of infeasibility to the very end. */
+LMI_LOCAL int lmi_absorb_residual(lmi_state *state) {
+    const double twice[4] = {2, 2, 2, 2};
+    lmi_unfold(state, state->y, state->g, LMI_PAD(state->header->columns));
+    lmi_set_scaled(state->area, -1.0, state->s, state->ds);
+    for (int i = 0; i < state->header->blocks; i++) {
+        const lmi_block *block = state->blocks + i;
+        double *residual = state->ds + block->offset;
+        lmi_add_value(state, block, state->y, residual);
+        if (!lmi_count_definite(block->size, state->s + block->offset, residual, twice,
+                                state->scratch[0]))
+            return 0;
+    }
+    lmi_add_scaled(state->area, 1.0, state->ds, state->s);
+    state->primal_rest = 0;
+    return 1;
+}
