@@ -3,10 +3,10 @@ import sys
 
 import numpy as np
 import pytest
-from hinfmpc.cli.main import main
 from matplotlib.image import imread
 
 from hinfmpc import paper_example as paper
+from hinfmpc.cli.main import main
 
 
 def test_demo_prints_the_papers_findings_and_writes_both_figures(tmp_path, capsys):
