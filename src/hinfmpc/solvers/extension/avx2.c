@@ -12,6 +12,7 @@
 #pragma GCC target("avx2,fma")
 #endif
 
+#define LMI_AVX /* Clang's pragma does not define __AVX__ */
 #define lmi_solve lmi_solve_avx2
 #define lmi_workspace_size lmi_workspace_size_avx2
 #include "unity.h"

@@ -2,11 +2,10 @@
 #ifndef LMI_LANES_H
 #define LMI_LANES_H
 
-#if !defined(LMI_PLAIN) && defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__))
+#if !defined(LMI_PLAIN) && defined(__GNUC__) && (defined(__AVX__) || defined(LMI_AVX))
 
 typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 
-/* Macros, because passing a vector to a function depends on the instruction set. */
 #define LMI_INLINE static inline __attribute__((always_inline))
 #define lanes_load(p) (*(const lanes *)(p))
 #define lanes_store(p, a) (*(lanes *)(p) = (a))
@@ -19,6 +18,30 @@ typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #if defined(__clang__) || __GNUC__ >= 12
 #define lanes_shuffle __builtin_shufflevector
 #endif
+
+#elif !defined(LMI_PLAIN) && defined(__GNUC__) && (defined(__SSE2__) || defined(__aarch64__))
+
+/* GCC moves vectors wider than the registers through memory, so split them here. */
+typedef double lane_pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef struct {
+    lane_pair low, high;
+} lanes;
+
+#define LMI_INLINE static inline __attribute__((always_inline))
+#define lanes_of(a, b, c, d) ((lanes){{(a), (b)}, {(c), (d)}})
+#define lanes_at(a, i) (((i) < 2 ? (a).low : (a).high)[(i) & 1])
+
+LMI_INLINE lanes lanes_load(const double *p) {
+    return (lanes){*(const lane_pair *)p, *(const lane_pair *)(p + 2)};
+}
+
+LMI_INLINE void lanes_store(double *p, lanes a) {
+    *(lane_pair *)p = a.low;
+    *(lane_pair *)(p + 2) = a.high;
+}
+
+#define LANES_OPERATION(name, op) \
+    LMI_INLINE lanes name(lanes a, lanes b) { return (lanes){a.low op b.low, a.high op b.high}; }
 
 #else
 
@@ -45,11 +68,14 @@ LMI_INLINE void lanes_store(double *p, lanes a) {
         return lanes_of(a.at[0] op b.at[0], a.at[1] op b.at[1], a.at[2] op b.at[2], \
                         a.at[3] op b.at[3]);                                        \
     }
+
+#endif
+
+#ifdef LANES_OPERATION
 LANES_OPERATION(lanes_add, +)
 LANES_OPERATION(lanes_sub, -)
 LANES_OPERATION(lanes_mul, *)
 LANES_OPERATION(lanes_div, /)
-
 #endif
 
 #define lanes_all(a) lanes_of(a, a, a, a)
