@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -124,3 +127,39 @@ def test_the_distance_bound_is_true_and_nearly_exact():
         shift = scipy.optimize.brentq(outside, 0, 1e6) if outside(0) > 0 else 0
         exact = np.linalg.norm(point - nearest(shift))
         assert 0.9 * exact <= distance_to_ellipsoid(list(point), list(spreads), 1) <= exact + 1e-9
+
+
+def test_nothing_under_a_certificate_can_be_changed():
+    controller = hm.MovingHorizon(PLANTS, SPEC)
+    for twin in (controller, copy.deepcopy(controller), pickle.loads(pickle.dumps(controller))):
+        for array in (twin.step(0.01 * X0).K, twin.spec.y_max, twin.plants.centre):
+            with pytest.raises(ValueError, match="read-only"):
+                array *= -1
+        with pytest.raises(AttributeError):
+            twin.spec.D2 = 10 * SPEC.D2
+
+
+@pytest.mark.parametrize("reading", [lambda x: (x + 20) - 20, np.float32])
+@pytest.mark.parametrize("E", [None, B])
+def test_rounded_readings_contradict_nothing(reading, E):
+    controller, x = hm.MovingHorizon(hm.PlantSet.from_model(A, B, E), SPEC), X0
+    for _ in range(80):
+        step = controller.step(reading(x))
+        assert step.certified
+        x = A @ x + B @ step.u
+
+
+def test_a_contradicted_budget_is_renewed_to_the_last_one_stated():
+    controller = hm.MovingHorizon(PLANTS, SPEC)
+    controller.step(np.zeros(2), energy=0.01)
+    steps, _ = run(controller, np.zeros((7, 2)), np.array([0.0, 0.11]))
+    assert [step.certified for step in steps] == [False] * 5 + [True] * 2
+    assert steps[-1].energy == 0.01
+
+
+def test_best_effort_keeps_both_sides_of_an_input_limit():
+    spec = hm.Spec(SPEC.C1, SPEC.D1, D2=[[1], [-1]], y_max=[1, 0.8])
+    controller = hm.MovingHorizon(PLANTS, spec)
+    assert controller.step(0.9 * X0).u >= -0.8
+    assert controller.step(50 * X0).u == pytest.approx(-0.8)
+    assert controller.step(-50 * X0).u == pytest.approx(1.0)

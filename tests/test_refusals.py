@@ -101,3 +101,27 @@ def test_clarabel_is_the_second_try(monkeypatch):
     expected = hm.design(PLANTS, SPEC, [0.8, 0], 0.01).gamma
     sabotage(monkeypatch, "nan", only="native")
     assert hm.design(PLANTS, SPEC, [0.8, 0], 0.01).gamma == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.parametrize(("pole", "x0"), [(0.99999, 1e4), (0.999999, 100)])
+def test_a_slow_stable_plant_meets_any_input_limit(pole, x0):
+    spec = hm.Spec([[1]], [[0.1]], D2=[[1]], y_max=[1])
+    assert hm.design(hm.PlantSet.from_model([[pole]], [[1 - pole]]), spec, [x0]).verify()
+
+
+def test_a_borderline_problem_gives_no_huge_gamma():
+    plants, spec = hm.PlantSet.from_model([[2]], [[1]]), hm.Spec([[1]], [[0.1]], D2=[1], y_max=[1])
+    assert hm.design(plants, spec, [0.9]).verify()
+    for refused in (lambda x: hm.design(plants, spec, x), hm.MovingHorizon(plants, spec).step):
+        with pytest.raises(hm.Infeasible):
+            refused([0.9999])
+
+
+def test_a_log_that_ran_away_is_not_blamed_on_the_actuator():
+    rng = np.random.default_rng(0)
+    u, x = rng.standard_normal((190, 1)), [np.zeros(2)]
+    for row in u:
+        x.append(A @ x[-1] + B @ row + rng.uniform(-1e-3, 1e-3, 2))
+    with pytest.raises(hm.Infeasible) as refusal:
+        hm.design(hm.PlantSet(hm.Data.from_trajectory(x, u), hm.EnergyBound(1e-3)), SPEC)
+    assert refusal.value.cause in ("noise", "excitation")

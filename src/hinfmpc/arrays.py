@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +21,30 @@ def frozen(array: ArrayLike) -> Array:
     copy = np.array(array, dtype=float, order="C")
     copy.setflags(write=False)
     return copy
+
+
+class Sealed:
+    """An object that no one can change once it is built, copies included."""
+
+    def _seal(self) -> None:
+        for value in self.__dict__.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        self.__dict__["_sealed"] = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if "_sealed" in self.__dict__:
+            raise AttributeError(f"a {type(self).__name__} cannot be changed; build a new one")
+        self.__dict__[name] = value
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update(state)
+        self._seal()
+
+    def _replace(self, **changes: object) -> Self:
+        copy = object.__new__(type(self))
+        copy.__setstate__({**self.__dict__, **changes})
+        return copy
 
 
 def finite_array(name: str, value: ArrayLike) -> Array:

@@ -19,6 +19,9 @@ class Certificate(NamedTuple):
     claims: Candidate
     reach: Array
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _sealed, (self.claims, self.reach)
+
     def storage(self, x: Array) -> float:
         return float(x.dot(self.claims.P.dot(x)))
 
@@ -55,8 +58,11 @@ def certify(task: Task, candidate: Candidate | None) -> Certificate | None:
     if candidate is None:
         return None
     reach = checked_reach(task.plants, task.spec, candidate)
-    if reach is None:
-        return None
+    return None if reach is None else _sealed(candidate, reach)
+
+
+def _sealed(candidate: Candidate, reach: Array) -> Certificate:
+    """Users are handed these very arrays."""
     candidate.K.setflags(write=False)
     candidate.P.setflags(write=False)
     return Certificate(candidate, reach)

@@ -93,7 +93,8 @@ def design(
     assert free.certificate is not None
     certificate = certify(task, free.certificate.claims)
     if certificate is None or not certificate.covers(situation, task.r):
-        certificate = search(task, situation, free.synthesis.conditioning, solver).certificate
+        conditioning = free.synthesis.conditioning
+        certificate = search(task, situation, conditioning, solver, free.gamma).certificate
         assert certificate is not None
     return Design(
         r=task.r or certificate.room(spec.y_max),

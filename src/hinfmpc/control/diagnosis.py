@@ -22,13 +22,13 @@ ADVICE_MARGIN = 0.98
 
 def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
     """Raise unless one gain stabilises the whole set. Return coordinates around such a gain."""
-    _require_reachable_modes(plants)
     if not len(plants.whitener):
+        _require_reachable_modes(plants)
         return None
     # By the small-gain theorem this is an H-infinity problem for the centre alone.
     n = plants.n_states
     centre = PlantSet.from_model(plants.A, plants.B, plants.spread_factor)
-    centre.scale = plants.scale
+    centre = centre._replace(scale=plants.scale)
     task = Task(centre, Spec(plants.whitener[:, :n], plants.whitener[:, n:]))
     conditioning = Conditioning(Scaling.guess(centre, task.spec))
     rest = Situation(np.zeros(n), 0.0, 0.0, task.spec.y_max)
@@ -38,6 +38,8 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
     if attempt.gamma < 1 - MARGINAL:
         scaling = attempt.synthesis.conditioning.scaling
         return scaling.recentred(centre, task.spec, attempt.solution.matrix)
+    if attempt.certificate is None:
+        _require_reachable_modes(plants)
     if not attempt.solution.gap < 1e-2 or attempt.certificate is None:
         return None
     fraction = _round_down(ADVICE_MARGIN / attempt.gamma)
@@ -95,6 +97,7 @@ def _broken_at_start(spec: Spec, situation: Situation) -> list[str]:
 def _require_reachable_modes(plants: PlantSet) -> None:
     n = plants.n_states
     plant = plants.centre * plants.scale / plants.scale[:n, None]
+    plant[:, n:] /= np.maximum(np.linalg.norm(plant[:, n:], axis=0), 1e-300)
     for pole in np.linalg.eigvals(plant[:, :n]):
         left, singular, _ = np.linalg.svd(plant - pole * np.eye(*plant.shape))
         if abs(pole) >= 1 - 1e-9 and singular[-1] <= 1e-10 * max(singular[0], 1):

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hinfmpc.arrays import Array
 from hinfmpc.control.synthesis import solvers_to_try
-from hinfmpc.lmi.formulation import MAX_STRETCH, Conditioning, Formulation, Task
+from hinfmpc.lmi.formulation import MAX_STRETCH, Q_CEILING, Conditioning, Formulation, Task
 from hinfmpc.lmi.scaling import Scaling
 from hinfmpc.lmi.situation import Situation
 from hinfmpc.solvers import make_solver
@@ -43,14 +44,23 @@ def largest_stretch(
             solution = backend.solve(parameters, 1e-9, 1e-4)
             better = conditioning.scaling.recentred(plants, spec, solution.matrix)
             fraction = formulation.fraction(situation, solution.scalars)
-            capped = solution.scalars[0] > MAX_STRETCH / 2 and fraction < 1
-            solved = solution.outcome == Outcome.OPTIMAL or solution.gap < 2e-3
-            if solved and not capped:
-                duals = backend.duals()
-                prices = np.array([duals[block][0, 0] for block in formulation.limit_blocks])
-                room = parameters[formulation.first_limit : formulation.first_ledger]
-                shares = prices * room**2 / solution.scalars[0]
-                binding = tuple(int(row) for row in np.flatnonzero(shares > BINDING_SHARE))
-                return Stretch(fraction, binding, better)
+            if solution.outcome == Outcome.OPTIMAL or solution.gap < 2e-3:
+                # Each dual says what share of the optimum is set by its block.
+                duals = [dual / solution.scalars[0] for dual in backend.duals()]
+                artificial = MAX_STRETCH * duals[0][0, 0]
+                artificial += Q_CEILING * np.trace(duals[-1]) if conditioning.bounded else 0
+                if fraction > 1.1 or artificial < 1e-3:
+                    binding = _binding(formulation, situation, parameters, duals)
+                    return Stretch(fraction, binding, better)
             conditioning = replace(conditioning, scaling=better, bounded=round_ >= 2)
     return None
+
+
+def _binding(
+    formulation: Formulation, situation: Situation, parameters: Array, duals: list[Array]
+) -> tuple[int, ...]:
+    prices = np.array([duals[block][0, 0] for block in formulation.limit_blocks])
+    room = parameters[formulation.first_limit : formulation.first_ledger]
+    sides, opposites = formulation.sides, formulation.opposites
+    nearer = np.where(situation.y_max[sides] <= situation.y_max[opposites], sides, opposites)
+    return tuple(int(row) for row in nearer[prices * room**2 > BINDING_SHARE])

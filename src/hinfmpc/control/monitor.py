@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,18 @@ from hinfmpc.arrays import Array
 from hinfmpc.plants.plant_set import PlantSet
 
 ROUNDING = 1e-13
+RESOLUTION = 2e-7  # readings may have been single precision, or had an offset taken off
+
+
+class Evidence(NamedTuple):
+    """``|w| >= least``, which is infinite if no disturbance at all explains the transition.
+
+    Up to ``doubt`` of it may be rounding in the readings, whose largest sizes so far are ``peak``.
+    """
+
+    least: float
+    doubt: float
+    peak: Array
 
 
 class Monitor:
@@ -29,23 +42,26 @@ class Monitor:
         prediction_error = np.hstack([-plants.centre, np.eye(n)])
         whitener = np.hstack([plants.whitener, np.zeros((len(plants.whitener), n))])
         self.map = np.vstack([np.vstack([axes.T @ to_w, beside]) @ prediction_error, whitener])
-        self.magnitudes = ROUNDING * np.abs(self.map)
+        self.magnitudes = np.abs(self.map)
         self.spreads: list[float] = (np.abs(spreads) + 1e-14 * np.abs(spreads).max()).tolist()
         self.beside_count = len(beside)
         self.beside_spread = math.sqrt(abs(np.trace(beside @ plants.spread @ beside.T)))
 
-    def least_disturbance(self, x: Array, u: Array, x_next: Array) -> float:
-        """The bound; infinite if no disturbance at all explains the transition."""
+    def weigh(self, x: Array, u: Array, x_next: Array, peak: Array | float) -> Evidence:
+        """``peak`` is that of the last evidence, or 0."""
         transition = np.concatenate((x, u, x_next))
+        peak = np.maximum(peak, np.abs(transition))
         values = self.map.dot(transition).tolist()
-        rounding = self.magnitudes.dot(np.abs(transition)).tolist()
+        sizes = self.magnitudes.dot(peak).tolist()
         k = len(self.spreads)
         end = k + self.beside_count
-        excitation = math.hypot(*values[end:]) + sum(rounding[end:])
-        if math.hypot(*values[k:end]) > self.beside_spread * excitation + 1e3 * sum(rounding):
-            return math.inf
-        distance = distance_to_ellipsoid(values[:k], self.spreads, excitation)
-        return max(0.0, distance - sum(rounding[:k]))
+        excitation = math.hypot(*values[end:]) + ROUNDING * sum(sizes[end:])
+        unexplained = math.hypot(*values[k:end]) - self.beside_spread * excitation
+        if unexplained > RESOLUTION * sum(sizes[k:end]):
+            return Evidence(math.inf, 0.0, peak)
+        size = sum(sizes[:k])
+        distance = distance_to_ellipsoid(values[:k], self.spreads, excitation) - ROUNDING * size
+        return Evidence(max(0.0, distance), RESOLUTION * size, peak)
 
 
 def distance_to_ellipsoid(point: list[float], spreads: list[float], radius: float) -> float:

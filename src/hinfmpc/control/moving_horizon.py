@@ -14,7 +14,7 @@ from hinfmpc.certificate.certificate import Certificate, certify
 from hinfmpc.control.monitor import Monitor
 from hinfmpc.control.retuner import Choice, Retuner
 from hinfmpc.control.saturation import saturate
-from hinfmpc.control.search import search, search_unconstrained
+from hinfmpc.control.search import SUSPICIOUS, search, search_unconstrained
 from hinfmpc.control.step import Status, Step
 from hinfmpc.lmi.formulation import Task
 from hinfmpc.lmi.situation import Situation
@@ -33,6 +33,15 @@ class Memory(NamedTuple):
     budget: float
     ledger: float | None
     probation: int
+    forecast: float
+    peak: Array | float
+
+
+class Decision(NamedTuple):
+    situation: Situation
+    choice: Choice
+    status: Status
+    reason: str
 
 
 class MovingHorizon:
@@ -57,8 +66,7 @@ class MovingHorizon:
         solver: str = "native",
     ) -> None:
         require_match(plants, spec)
-        self.plants, self.spec = plants, spec
-        self.energy = arrays.nonnegative("energy", energy)
+        self._energy = arrays.nonnegative("energy", energy)
         task = Task(plants, spec, None if r is None else arrays.positive("r", r))
         free = search_unconstrained(plants, spec, solver)
         ideal = certify(task, free.certificate.claims if free.certificate else None)
@@ -67,6 +75,14 @@ class MovingHorizon:
         self._retuner.synthesis(solver)
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
+
+    @property
+    def plants(self) -> PlantSet:
+        return self._retuner.task.plants
+
+    @property
+    def spec(self) -> Spec:
+        return self._retuner.task.spec
 
     def reset(self) -> None:
         """Forget the past, so that the next step is a first step."""
@@ -82,60 +98,62 @@ class MovingHorizon:
         stated = None if energy is None else arrays.nonnegative("energy", energy)
         memory, y_max = self._memory, self.spec.y_max
         if memory is None:
-            situation = Situation(x, self.energy if stated is None else stated, 0.0, y_max)
-            return self._commit(situation, self._first_choice(situation), Status.SOLVED, "", 0)
+            forecast = self._energy if stated is None else stated
+            situation = Situation(x, forecast, 0.0, y_max)
+            decision = Decision(situation, self._first_choice(situation), Status.SOLVED, "")
+            return self._commit(decision, 0, forecast, 0.0)
 
-        budget = memory.budget - self._spent(memory, x)
-        probation, reason = max(memory.probation - 1, 0), ""
-        if budget < -1e-9 * memory.budget:
-            budget, probation = self.energy, PROBATION
-            reason = "the measurements contradict the forecast or the plant set"
-        elif probation:
-            reason = "the measurements lately contradicted the forecast or the plant set"
-        situation = Situation(x, max(budget, 0.0) if stated is None else stated, 0.0, y_max)
+        forecast = memory.forecast if stated is None else stated
+        least, doubt, peak = self._monitor.weigh(memory.x, memory.u, x, memory.peak)
+        if memory.ledger is not None:
+            # The certificate bounds |w| too. Using it keeps the last design feasible (Lemma 4).
+            held = memory.certificate
+            rise = held.storage(x) - held.storage(memory.x)
+            least = max(least, math.sqrt(max(rise, 0.0) / held.claims.growth))
+        budget, probation = max(memory.budget - least**2, 0.0), max(memory.probation - 1, 0)
+        if least - doubt > math.sqrt(memory.budget):
+            budget, probation, peak = forecast, PROBATION, np.asarray(memory.peak)
+        situation = Situation(x, budget if stated is None else stated, 0.0, y_max)
+        return self._commit(self._decide(situation, memory, probation), probation, forecast, peak)
 
+    def _decide(self, situation: Situation, memory: Memory, probation: int) -> Decision:
         held, iterations = memory.certificate, 0
         if memory.ledger is not None and not probation:
-            continued = situation._replace(ceiling=held.storage(x) + memory.ledger)
+            continued = situation._replace(ceiling=held.storage(situation.x) + memory.ledger)
             choice = self._retuner.choose(continued, held)
             if choice.certificate is not None:
                 if choice.optimal:
-                    return self._commit(continued, choice, Status.SOLVED, "", 0)
-                return self._commit(continued, choice, Status.HELD, "the solve did not finish", 0)
+                    return Decision(continued, choice, Status.SOLVED, "")
+                return Decision(continued, choice, Status.HELD, "the solve did not finish")
             iterations = choice.iterations
         choice = self._retuner.choose(situation, held)
         choice = choice._replace(iterations=iterations + choice.iterations)
         if choice.certificate is not None and not probation:
             reason = "the dissipation ledger could not be continued"
-            return self._commit(situation, choice, Status.RESTARTED, reason, 0)
+            return Decision(situation, choice, Status.RESTARTED, reason)
         if choice.certificate is None:
             choice = choice._replace(certificate=held)
-        reason = reason or "no design was found that keeps the limits under this forecast"
-        return self._commit(situation, choice, Status.UNCERTIFIED, reason, probation)
+        reason = "no design was found that keeps the limits under this forecast"
+        if probation:
+            reason = "recent measurements contradict the forecast or the plant set"
+        return Decision(situation, choice, Status.UNCERTIFIED, reason)
 
     def _first_choice(self, situation: Situation) -> Choice:
         retuner = self._retuner
         choice = retuner.choose(situation, retuner.ideal)
-        if choice.optimal:
+        gamma = retuner.ideal.claims.gamma
+        found = choice.certificate if choice.optimal else None
+        if found is not None and found.claims.gamma < SUSPICIOUS * gamma:
             return choice
-        attempt = search(retuner.task, situation, retuner.conditioning, retuner.solver)
+        attempt = search(retuner.task, situation, retuner.conditioning, retuner.solver, gamma)
         conditioning = attempt.synthesis.conditioning
         self._retuner = Retuner(retuner.task, conditioning, retuner.solver, retuner.ideal)
         return Choice(attempt.certificate, True, attempt.solution.iterations)
 
-    def _spent(self, memory: Memory, x: Array) -> float:
-        """Energy that the last transition is proved to have taken from the budget."""
-        spent = self._monitor.least_disturbance(memory.x, memory.u, x) ** 2
-        if memory.ledger is None:
-            return spent
-        # The certificate bounds |w| too. Using it keeps the last design feasible (Lemma 4).
-        held = memory.certificate
-        rise = held.storage(x) - held.storage(memory.x)
-        return max(spent, rise / held.claims.growth)
-
     def _commit(
-        self, situation: Situation, choice: Choice, status: Status, reason: str, probation: int
+        self, decision: Decision, probation: int, forecast: float, peak: Array | float
     ) -> Step:
+        situation, choice, status, reason = decision
         certificate, x, spec = choice.certificate, situation.x, self.spec
         assert certificate is not None
         claims = certificate.claims
@@ -148,7 +166,9 @@ class MovingHorizon:
         elif situation.ceiling < math.inf:
             ledger = situation.ceiling - certificate.storage(x)
         r = self._retuner.task.r or certificate.room(spec.y_max)
-        self._memory = Memory(x, u.copy(), certificate, situation.energy, ledger, probation)
+        self._memory = Memory(
+            x, u.copy(), certificate, situation.energy, ledger, probation, forecast, peak
+        )
         return Step(
             u, claims.K, claims.P, claims.gamma, r, status, situation.energy, reason,
             choice.iterations,

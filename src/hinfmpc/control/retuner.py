@@ -53,6 +53,8 @@ class Retuner:
             if attempt is None:
                 continue
             iterations += attempt.solution.iterations
+            if attempt.impossible and serves:  # the held design has used up the solver's margin
+                return Choice(held, True, iterations)
             if attempt.certificate is not None:
                 better = attempt.certificate if attempt.gamma < to_beat else held
                 return Choice(better, attempt.optimal, iterations)

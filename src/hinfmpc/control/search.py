@@ -14,6 +14,8 @@ from hinfmpc.lmi.situation import Situation
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.plants.plant_set import PlantSet
 
+SUSPICIOUS = 20  # this far above what was expected, a gamma may belong to a borderline problem
+
 
 def search_unconstrained(plants: PlantSet, spec: Spec, solver: str) -> Attempt:
     """The lowest gamma with no limits. The attempt returned has a certificate."""
@@ -21,26 +23,27 @@ def search_unconstrained(plants: PlantSet, spec: Spec, solver: str) -> Attempt:
     rest = Situation(np.zeros(plants.n_states), 0.0, 0.0, task.spec.y_max)
     conditioning = Conditioning(Scaling.guess(plants, spec))
     attempt = Synthesis(task, conditioning, solver).attempt(rest)
-    if attempt.optimal:
+    if attempt.optimal and attempt.gamma < SUSPICIOUS / conditioning.scaling.eta**0.5:
         return attempt
-    stabilising = None if attempt.certificate else require_stabilisable(plants, solver)
-    attempt = persevere(attempt, rest, conditioning)
+    stabilising = require_stabilisable(plants, solver)
+    if not attempt.optimal:
+        attempt = persevere(attempt, rest, conditioning)
     if attempt.certificate is None and stabilising is not None:
         attempt = persevere(attempt, rest, _within_outputs(task, stabilising))
     return _certified(attempt)
 
 
-def search(task: Task, situation: Situation, conditioning: Conditioning, solver: str) -> Attempt:
-    """The lowest gamma within the limits, for a set that can be stabilised."""
+def search(
+    task: Task, situation: Situation, conditioning: Conditioning, solver: str, ideal_gamma: float
+) -> Attempt:
+    """The lowest gamma within the limits, for a set that reaches ``ideal_gamma`` without them."""
     attempt = Synthesis(task, conditioning, solver).attempt(situation)
-    if attempt.optimal:
+    if attempt.optimal and attempt.gamma < SUSPICIOUS * ideal_gamma:
         return attempt
-    stretch = None
-    if attempt.certificate is None:
-        stretch = largest_stretch(task, situation, conditioning.scaling, solver)
-    if stretch is not None:
-        if stretch.fraction < 1 + MARGINAL:
-            raise too_large(task, situation, stretch, solver)
+    stretch = largest_stretch(task, situation, conditioning.scaling, solver)
+    if stretch is not None and stretch.fraction < 1 + MARGINAL:
+        raise too_large(task, situation, stretch, solver)
+    if stretch is not None and not attempt.optimal:
         attempt = persevere(attempt, situation, _within_outputs(task, stretch.scaling))
     if not attempt.optimal:
         attempt = persevere(attempt, situation, conditioning)

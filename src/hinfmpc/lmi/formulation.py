@@ -75,7 +75,8 @@ class Formulation:
         self.task, self.scaling, self.stretch = task, conditioning.scaling, stretch
         self.to_scaled = np.linalg.inv(self.scaling.states)
         parts = Inequalities(task.plants, task.spec, self.scaling, conditioning.margin)
-        n, limits, forms = parts.n, len(task.spec.y_max), len(task.plants.forms)
+        self.sides, self.opposites = np.array(task.spec.sides(), dtype=int).reshape(-1, 2).T
+        n, limits, forms = parts.n, len(self.sides), len(task.plants.forms)
         # The parameters: x, sqrt(energy), persistent, y_max, and x again for the ledger.
         self.first_limit = n + 2
         self.first_ledger = self.first_limit + limits
@@ -103,12 +104,13 @@ class Formulation:
         if task.constrained:
             blocks.append(parts.start(self.decay_etas[0], start_rho, 0))
         self.limit_blocks = range(len(blocks), len(blocks) + limits)
-        blocks += [parts.limit(row, limit_rho, self.first_limit + row) for row in range(limits)]
+        for index, row in enumerate(self.sides):
+            blocks.append(parts.limit(row, limit_rho, self.first_limit + index))
         if ledger:
             blocks.append(parts.ledger(self.first_ledger))
         if conditioning.bounded:
             blocks.append(parts.ceiling(Q_CEILING))
-        self.far = FAR * np.maximum(np.linalg.norm(parts.limited, axis=1), 1e-100)
+        self.far = FAR * np.maximum(np.linalg.norm(parts.limited[self.sides], axis=1), 1e-100)
         objective = np.eye(next(fresh))[0]
         self.program = Program((parts.width, n), objective, tuple(blocks), self.first_ledger + n)
 
@@ -125,7 +127,8 @@ class Formulation:
         values[: len(x)] = x
         values[len(x) : self.first_limit] = gust, persistent
         values *= grown / start_unit
-        room = situation.y_max / (grown * limit_unit)
+        nearer = np.minimum(situation.y_max[self.sides], situation.y_max[self.opposites])
+        room = nearer / (grown * limit_unit)
         values[self.first_limit : self.first_ledger] = np.minimum(room, self.far)
         if 0 < situation.ceiling < math.inf:
             values[self.first_ledger :] = x * (grown / math.sqrt(situation.ceiling))

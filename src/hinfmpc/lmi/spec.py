@@ -15,12 +15,12 @@ from hinfmpc.plants.plant_set import PlantSet
 MAX_ROWS = 200
 
 
-class Spec:
+class Spec(arrays.Sealed):
     """Keep ``y1 = C1 x + D1 u`` small, and ``y2 = C2 x + D2 u <= y_max`` at all times.
 
     The limits are optional. Where only one of ``C2`` and ``D2`` is given, the other is zero.
-    A certificate for ``y2 <= y_max`` also keeps ``y2 >= -y_max``, so a two-sided limit needs only
-    the row of its nearer side. ``limit_names`` label the limits in messages and plots.
+    A two-sided limit is two rows of opposite sign. A certificate is symmetric, so the nearer side
+    decides. ``limit_names`` label the limits in messages and plots.
     """
 
     def __init__(
@@ -56,9 +56,23 @@ class Spec:
                     "no room around it. The controller steers to the origin, so each y_max must "
                     "be above 0: measure the signals from an operating point inside the limits"
                 )
+        self._seal()
 
     def without_limits(self) -> Spec:
         return Spec(self.C1, self.D1)
+
+    def sides(self) -> list[tuple[int, int]]:
+        """Each limited output once: its row, and its opposite row if it has one, else its own."""
+        pairs: list[tuple[int, int]] = []
+        unpaired: dict[bytes, int] = {}
+        for index, row in enumerate(self.limited):
+            place = unpaired.pop((0.0 - row).tobytes(), None)
+            if place is None:
+                unpaired[(0.0 + row).tobytes()] = len(pairs)
+                pairs.append((index, index))
+            else:
+                pairs[place] = (pairs[place][0], index)
+        return pairs
 
     def __repr__(self) -> str:
         return f"Spec({len(self.C1)} outputs, {len(self.y_max)} limits)"

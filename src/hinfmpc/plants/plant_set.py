@@ -18,7 +18,7 @@ MAX_STATES = 100
 MAX_INPUTS = 50
 
 
-class PlantSet:
+class PlantSet(arrays.Sealed):
     """The plants ``x+ = A x + B u + E w`` that the data and the noise model leave possible.
 
     Parameters
@@ -76,6 +76,7 @@ class PlantSet:
         form = -np.eye(n + fitted + extra)
         form[:n, :n] = self.spread
         self.forms = frozen([form])
+        self._seal()
 
     @classmethod
     def from_model(cls, A: ArrayLike, B: ArrayLike, E: ArrayLike | None = None) -> PlantSet:
@@ -94,6 +95,7 @@ class PlantSet:
         plants.E = frozen(np.eye(n)) if E is None else _channel(E, n)
         plants.scale = frozen(model_scale(A, B, plants.E))
         plants.forms = np.zeros((0, n, n))
+        plants._seal()
         return plants
 
     @property
