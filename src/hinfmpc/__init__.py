@@ -9,6 +9,7 @@ from hinfmpc.lmi.spec import Spec
 from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, QuadraticBound
 from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.plants.sample_bound import SampleBound
 from hinfmpc.simulation import Simulation, simulate
 
 __version__ = "0.1.0"
@@ -24,6 +25,7 @@ __all__ = [
     "MovingHorizon",
     "PlantSet",
     "QuadraticBound",
+    "SampleBound",
     "Simulation",
     "SolverFailure",
     "Spec",

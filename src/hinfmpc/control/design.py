@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.certificate import certify
-from hinfmpc.control.search import search, search_unconstrained
+from hinfmpc.control.preparation import prepare, start
 from hinfmpc.lmi.formulation import Candidate, Task
 from hinfmpc.lmi.situation import Situation
 from hinfmpc.lmi.spec import Spec, require_match
@@ -86,21 +86,14 @@ def design(
     """
     require_match(plants, spec)
     n = plants.n_states
-    start = arrays.state("x0", np.zeros(n) if x0 is None else x0, n)
-    task = Task(plants, spec, None if r is None else arrays.positive("r", r))
-    situation = Situation(start, arrays.nonnegative("energy", energy), 0.0, spec.y_max)
-    free = search_unconstrained(plants, spec, solver)
-    assert free.certificate is not None
-    certificate = certify(task, free.certificate.claims)
-    if certificate is None or not certificate.covers(situation, task.r):
-        conditioning = free.synthesis.conditioning
-        certificate = search(task, situation, conditioning, solver, free.gamma).certificate
-        assert certificate is not None
+    x = arrays.state("x0", np.zeros(n) if x0 is None else x0, n)
+    situation = Situation(x, arrays.nonnegative("energy", energy), 0.0, spec.y_max)
+    (task, *_), certificate = start(prepare(plants, spec, r, solver), situation)
     return Design(
         r=task.r or certificate.room(spec.y_max),
-        plants=plants,
+        plants=task.plants,
         spec=spec,
-        x0=start,
+        x0=x,
         energy=situation.energy,
         persistent=situation.persistent,
         **certificate.claims._asdict(),

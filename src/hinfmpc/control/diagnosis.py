@@ -25,6 +25,8 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
     if not len(plants.whitener):
         _require_reachable_modes(plants)
         return None
+    if len(plants.forms) > 1:  # the weighing of the samples has decided this
+        return None
     # By the small-gain theorem this is an H-infinity problem for the centre alone.
     n = plants.n_states
     centre = PlantSet.from_model(plants.A, plants.B, plants.spread_factor)
@@ -42,9 +44,14 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
         _require_reachable_modes(plants)
     if not attempt.solution.gap < 1e-2 or attempt.certificate is None:
         return None
-    fraction = _round_down(ADVICE_MARGIN / attempt.gamma)
+    raise too_noisy(plants, 1 / attempt.gamma)
+
+
+def too_noisy(plants: PlantSet, headroom: float) -> Infeasible:
+    """The error for a set that would have to shrink to ``headroom`` times its radius."""
+    fraction = _round_down(ADVICE_MARGIN * headroom)
     weakest = np.linalg.svd(plants.whitener * plants.scale)[2][0]
-    raise Infeasible(
+    return Infeasible(
         "the data are too noisy, or too little excited: no one gain stabilises every plant that "
         f"fits them. It would take about {1 / fraction:.3g} times the excitation, or "
         f"{fraction:.3g} times the noise amplitude. The least excited direction is "

@@ -31,10 +31,7 @@ def largest_stretch(
 ) -> Stretch | None:
     """Unlike the design problem, this one has an interior. None if the solvers fail on it."""
     plants, spec = task.plants, task.spec
-    if task.r is None:
-        # Here Q is the invariant ellipsoid itself, so start with it touching a limit.
-        crowding = (scaling.reach(spec.limited) / situation.y_max).max()
-        scaling = scaling.resized(plants, spec, 1 / crowding) if crowding > 0 else scaling
+    scaling = touching_limits(task, situation, scaling)
     for name in solvers_to_try(task, solver) if thorough else (solver,):
         conditioning = Conditioning(scaling)
         for round_ in range(5 if thorough else 2):
@@ -54,6 +51,14 @@ def largest_stretch(
                     return Stretch(fraction, binding, better)
             conditioning = replace(conditioning, scaling=better, bounded=round_ >= 2)
     return None
+
+
+def touching_limits(task: Task, situation: Situation, scaling: Scaling) -> Scaling:
+    """In the stretch problem with r free, Q is the invariant ellipsoid, so it touches a limit."""
+    crowding = (scaling.reach(task.spec.limited) / situation.y_max).max(initial=0.0)
+    if task.r is not None or crowding == 0:
+        return scaling
+    return scaling.resized(task.plants, task.spec, 1 / crowding)
 
 
 def _binding(

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.certificate.certificate import Certificate
 from hinfmpc.control.monitor import Monitor
+from hinfmpc.control.preparation import prepare, start
 from hinfmpc.control.retuner import Choice, Retuner
 from hinfmpc.control.saturation import saturate
-from hinfmpc.control.search import SUSPICIOUS, search, search_unconstrained
+from hinfmpc.control.search import SUSPICIOUS
 from hinfmpc.control.step import Status, Step
-from hinfmpc.lmi.formulation import Task
 from hinfmpc.lmi.situation import Situation
-from hinfmpc.lmi.spec import Spec, require_match
+from hinfmpc.lmi.spec import Spec
 from hinfmpc.plants.plant_set import PlantSet
 
 PROBATION = 5
@@ -65,14 +65,8 @@ class MovingHorizon:
         *,
         solver: str = "native",
     ) -> None:
-        require_match(plants, spec)
         self._energy = arrays.nonnegative("energy", energy)
-        task = Task(plants, spec, None if r is None else arrays.positive("r", r))
-        free = search_unconstrained(plants, spec, solver)
-        ideal = certify(task, free.certificate.claims if free.certificate else None)
-        assert ideal is not None
-        self._retuner = Retuner(task, free.synthesis.conditioning, solver, ideal)
-        self._retuner.synthesis(solver)
+        self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver))
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
 
@@ -139,16 +133,15 @@ class MovingHorizon:
         return Decision(situation, choice, Status.UNCERTIFIED, reason)
 
     def _first_choice(self, situation: Situation) -> Choice:
-        retuner = self._retuner
-        choice = retuner.choose(situation, retuner.ideal)
-        gamma = retuner.ideal.claims.gamma
-        found = choice.certificate if choice.optimal else None
-        if found is not None and found.claims.gamma < SUSPICIOUS * gamma:
+        fresh = self._fresh
+        choice = fresh.choose(situation, fresh.ideal)
+        found = choice.certificate if choice.optimal and self.plants.constraints is None else None
+        if found is not None and found.claims.gamma < SUSPICIOUS * fresh.ideal.claims.gamma:
+            self._retuner = fresh
             return choice
-        attempt = search(retuner.task, situation, retuner.conditioning, retuner.solver, gamma)
-        conditioning = attempt.synthesis.conditioning
-        self._retuner = Retuner(retuner.task, conditioning, retuner.solver, retuner.ideal)
-        return Choice(attempt.certificate, True, attempt.solution.iterations)
+        prepared, certificate = start(fresh.prepared, situation)
+        self._retuner = Retuner(prepared)
+        return Choice(certificate, True, choice.iterations)
 
     def _commit(
         self, decision: Decision, probation: int, forecast: float, peak: Array | float

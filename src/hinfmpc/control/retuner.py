@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.preparation import Prepared
 from hinfmpc.control.synthesis import Attempt, Synthesis, solvers_to_try
-from hinfmpc.lmi.formulation import Conditioning, Task
 from hinfmpc.lmi.situation import Situation
 
 WORTHWHILE = 1e-4  # a smaller gain in gamma changes nothing, so that switching comes to an end
@@ -22,16 +22,16 @@ class Choice(NamedTuple):
 
 
 class Retuner:
-    """``ideal`` is the best design there would be without limits."""
+    """Keeps the solvers between steps."""
 
-    def __init__(
-        self, task: Task, conditioning: Conditioning, solver: str, ideal: Certificate
-    ) -> None:
-        self.task, self.conditioning, self.solver, self.ideal = task, conditioning, solver, ideal
+    def __init__(self, prepared: Prepared) -> None:
+        self.prepared = prepared
+        self.task, self.conditioning, self.solver, self.ideal = prepared
         self._syntheses: dict[str, Synthesis] = {}
+        self.synthesis(self.solver)
 
-    def __reduce__(self) -> tuple[type[Retuner], tuple[Task, Conditioning, str, Certificate]]:
-        return Retuner, (self.task, self.conditioning, self.solver, self.ideal)
+    def __reduce__(self) -> tuple[type[Retuner], tuple[Prepared]]:
+        return Retuner, (self.prepared,)
 
     def synthesis(self, solver: str) -> Synthesis:
         if solver not in self._syntheses:

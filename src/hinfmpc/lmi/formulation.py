@@ -87,8 +87,11 @@ class Formulation:
         outputs = not stretch or task.r is not None
         self.etas: list[int] = []
         self.alphas: list[int] = []
+        self.congruence = parts.congruence
+        self.dissipations: dict[int, list[int]] = {}  # the multipliers of each such block
         if outputs or task.decay is None:
             self.etas, self.alphas = [next(fresh)], [next(fresh) for _ in range(forms)]
+            self.dissipations[len(blocks)] = self.alphas
             blocks.append(parts.dissipation(self.etas, self.alphas, outputs))
         limit_rho = None
         if task.constrained and task.r is None and not stretch:
@@ -97,6 +100,7 @@ class Formulation:
         if task.decay is not None:
             gust, persistent = self.decay_etas = [next(fresh), next(fresh)]
             self.decay_alphas = [next(fresh) for _ in range(forms)]
+            self.dissipations[len(blocks)] = self.decay_alphas
             blocks.append(parts.dissipation(self.decay_etas, self.decay_alphas, False, task.decay))
             blocks.append(settling(gust, persistent, task.decay, start_rho, n))
         if forms > 1:  # one multiplier is kept positive by the block itself

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -38,6 +40,8 @@ class PlantSet(arrays.Sealed):
         The same for the effect of ``data.measured``, with the same ``D``.
     forms
         Matrices ``N`` with ``[I D] N [I D]^T >= 0`` for every plant in the set.
+    constraints
+        With a `SampleBound`, what each sample demands besides. Designs turn these into forms.
     scale
         A typical size for each state and input.
     """
@@ -57,7 +61,7 @@ class PlantSet(arrays.Sealed):
         n, m, extra = data.n_states, data.n_inputs, data.measured.shape[1]
         require_size(n, m)
         structure = structure or Structure.unknown(n, m, extra)
-        ellipsoid = noise.ellipsoid(_regression(data, structure))
+        ellipsoid = noise.ellipsoid(regression_of(data, structure))
         to_rows = np.eye(n)[:, structure.fitted_rows]
         to_columns = np.eye(n + m)[structure.fitted_columns, :]
         fitted = len(to_columns)
@@ -76,6 +80,9 @@ class PlantSet(arrays.Sealed):
         form = -np.eye(n + fitted + extra)
         form[:n, :n] = self.spread
         self.forms = frozen([form])
+        self.constraints = ellipsoid.constraints
+        if self.constraints is not None:
+            self.constraints = replace(self.constraints, axes=to_rows @ self.constraints.axes)
         self._seal()
 
     @classmethod
@@ -86,7 +93,7 @@ class PlantSet(arrays.Sealed):
         m = B.shape[1]
         require_size(n, m)
         plants = cls.__new__(cls)
-        plants.noise, plants.samples = None, 0
+        plants.noise, plants.samples, plants.constraints = None, 0, None
         plants.names = Structure.unknown(n, m).names
         plants.centre = frozen(np.hstack([A, B]))
         plants.spread = frozen(np.zeros((n, n)))
@@ -135,6 +142,8 @@ class PlantSet(arrays.Sealed):
             return False
         if known.all():
             return True
+        if self.constraints is not None:
+            return self.constraints.allow(offset[:, columns], self.whitener[:, columns])
         whitened = np.linalg.solve(self.spread_factor[rows], offset[np.ix_(rows, columns)])
         # The whitener's square root drops the freedom left in the effect of measured signals.
         root = np.linalg.qr(self.whitener[:, columns]).R
@@ -142,14 +151,21 @@ class PlantSet(arrays.Sealed):
 
     def sample(self, rng: np.random.Generator, edge: bool = True) -> tuple[Array, Array]:
         """A random plant ``(A, B)`` from the edge of the set, or from anywhere in it."""
-        plant = self.centre.copy()
-        if len(self.whitener):
-            factor = self.spread_factor
-            draw = rng.standard_normal((factor.shape[1], len(self.whitener)))
-            left, _, right = np.linalg.svd(draw, full_matrices=False)
-            radii = np.ones(len(right)) if edge else rng.uniform(size=len(right))
-            plant += factor @ (left * radii) @ right @ self.whitener
+        plant = self.centre + self.deviation(rng, edge) @ self.whitener
         return plant[:, : self.n_states], plant[:, self.n_states :]
+
+    def deviation(self, rng: np.random.Generator, edge: bool = True) -> Array:
+        """A random ``D`` of the set."""
+        if not len(self.whitener):
+            return np.zeros((self.n_states, 0))
+        factor = self.spread_factor
+        draw = rng.standard_normal((factor.shape[1], len(self.whitener)))
+        if self.constraints is not None:
+            return self.constraints.towards(draw, 1.0 if edge else rng.uniform())
+        left, _, right = np.linalg.svd(draw, full_matrices=False)
+        radii = np.ones(len(right)) if edge else rng.uniform(size=len(right))
+        deviation: Array = factor @ (left * radii) @ right
+        return deviation
 
     def __repr__(self) -> str:
         source = f"{self.samples} samples, {self.noise!r}" if self.noise else "one known model"
@@ -171,7 +187,7 @@ def _channel(E: ArrayLike, states: int) -> Array:
     return channel
 
 
-def _regression(data: Data, structure: Structure) -> Regression:
+def regression_of(data: Data, structure: Structure) -> Regression:
     n, width = structure.known.shape
     rows, columns = list(structure.fitted_rows), structure.fitted_columns
     signals = [*data.x.T, *data.u.T]

@@ -9,6 +9,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError, NotExcited
+from hinfmpc.plants.sample_constraints import SampleConstraints
 
 RANK_TOLERANCE = 1e-12
 ROUNDING = 1e-14
@@ -17,11 +18,15 @@ CHUNK_ROWS = 4096  # a chunk stays in cache, and a long log is never copied whol
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid:
-    """The matrices ``centre + D @ whitener`` with ``D D^T <= spread``."""
+    """The matrices ``centre + D @ whitener`` with ``D D^T <= spread``.
+
+    ``constraints``, if there are any, cut it down further.
+    """
 
     centre: Array
     spread: Array
     whitener: Array
+    constraints: SampleConstraints | None = None
 
 
 @dataclass(frozen=True, eq=False)
