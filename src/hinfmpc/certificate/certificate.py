@@ -16,11 +16,12 @@ SLACK = 1e-7  # for rounding in x^T P x; well inside the margin that the solver 
 class Certificate(NamedTuple):
     """``reach`` is the most that each limited output swings on ``x^T P x <= 1``."""
 
+    task: Task
     claims: Candidate
     reach: Array
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _sealed, (self.claims, self.reach)
+        return _sealed, tuple(self)
 
     def storage(self, x: Array) -> float:
         return float(x.dot(self.claims.P.dot(x)))
@@ -58,11 +59,11 @@ def certify(task: Task, candidate: Candidate | None) -> Certificate | None:
     if candidate is None:
         return None
     reach = checked_reach(task.plants, task.spec, candidate)
-    return None if reach is None else _sealed(candidate, reach)
+    return None if reach is None else _sealed(task, candidate, reach)
 
 
-def _sealed(candidate: Candidate, reach: Array) -> Certificate:
+def _sealed(task: Task, candidate: Candidate, reach: Array) -> Certificate:
     """Users are handed these very arrays."""
     candidate.K.setflags(write=False)
     candidate.P.setflags(write=False)
-    return Certificate(candidate, reach)
+    return Certificate(task, candidate, reach)

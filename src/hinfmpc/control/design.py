@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.certificate.certificate import certify
+from hinfmpc.certificate.certificate import Certificate, certify
 from hinfmpc.control.preparation import prepare, start
 from hinfmpc.lmi.formulation import Candidate, Task
 from hinfmpc.lmi.situation import Situation
@@ -40,12 +40,29 @@ class Design:
     growth: float
     decay_multipliers: Array
 
+    @classmethod
+    def of(cls, task: Task, certificate: Certificate, situation: Situation) -> Design:
+        return cls(
+            r=task.r or certificate.room(situation.y_max),
+            plants=task.plants,
+            spec=task.spec._replace(y_max=situation.y_max.copy()),
+            x0=situation.x,
+            energy=situation.energy,
+            persistent=situation.persistent,
+            **certificate.claims._asdict(),
+        )
+
     def verify(self) -> bool:
         """Check every claim again, on the very numbers held here."""
         claims = Candidate(*(getattr(self, name) for name in Candidate._fields))
         certificate = certify(Task(self.plants, self.spec), claims)
         situation = Situation(self.x0, self.energy, self.persistent, self.spec.y_max)
         return certificate is not None and certificate.covers(situation, self.r)
+
+    @property
+    def guarantee(self) -> str:
+        """Whether the guarantee is deterministic or statistical, and what it rests on."""
+        return self.plants.guarantee
 
     @property
     def certified(self) -> bool:
@@ -62,6 +79,7 @@ def design(
     energy: float = 0.0,
     r: float | None = None,
     *,
+    persistent: float | None = None,
     solver: str = "native",
 ) -> Design:
     """The fixed gain of lowest gamma that keeps the limits for every plant in the set.
@@ -74,6 +92,8 @@ def design(
         A bound on the sum of ``|w|^2`` over all time.
     r
         The paper's fixed level of ``x^T P x``. By default it is optimised.
+    persistent
+        A bound on ``|w|`` at every step. ``energy`` then bounds the gusts on top of that.
     solver
         ``"native"`` or ``"clarabel"``.
 
@@ -87,14 +107,7 @@ def design(
     require_match(plants, spec)
     n = plants.n_states
     x = arrays.state("x0", np.zeros(n) if x0 is None else x0, n)
-    situation = Situation(x, arrays.nonnegative("energy", energy), 0.0, spec.y_max)
-    (task, *_), certificate = start(prepare(plants, spec, r, solver), situation)
-    return Design(
-        r=task.r or certificate.room(spec.y_max),
-        plants=task.plants,
-        spec=spec,
-        x0=x,
-        energy=situation.energy,
-        persistent=situation.persistent,
-        **certificate.claims._asdict(),
-    )
+    steady = 0.0 if persistent is None else arrays.nonnegative("persistent", persistent)
+    situation = Situation(x, arrays.nonnegative("energy", energy), steady, spec.y_max)
+    prepared, certificate = start(prepare(plants, spec, r, solver), situation, roomy=False)
+    return Design.of(prepared.task, certificate, situation)

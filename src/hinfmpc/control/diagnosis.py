@@ -50,12 +50,14 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
 def too_noisy(plants: PlantSet, headroom: float) -> Infeasible:
     """The error for a set that would have to shrink to ``headroom`` times its radius."""
     fraction = _round_down(ADVICE_MARGIN * headroom)
-    weakest = np.linalg.svd(plants.whitener * plants.scale)[2][0]
+    _, doubts, directions = np.linalg.svd(plants.whitener * plants.scale)
+    weakest = describe_direction(directions[0], plants.names[: len(directions)])
+    lopsided = doubts[0] > 3 * doubts[doubts > 1e-12 * doubts[0]][-1]
     return Infeasible(
         "the data are too noisy, or too little excited: no one gain stabilises every plant that "
         f"fits them. It would take about {1 / fraction:.3g} times the excitation, or "
-        f"{fraction:.3g} times the noise amplitude. The least excited direction is "
-        f"{describe_direction(weakest, plants.names[: len(weakest)])}",
+        f"{fraction:.3g} times the noise amplitude"
+        + (f". The least excited direction is {weakest}" if lopsided else ""),
         cause="noise",
         fraction=fraction,
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,6 +69,24 @@ class MovingHorizon:
         self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver))
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "energy": self._energy,
+            "fresh": self._fresh.prepared,
+            "current": self._retuner.prepared,
+            "memory": self._memory,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._energy, self._memory = state["energy"], state["memory"]
+        self._fresh, self._retuner = Retuner(state["fresh"]), Retuner(state["current"])
+        self._monitor = Monitor(self.plants)
+
+    @property
+    def guarantee(self) -> str:
+        """Whether the guarantee is deterministic or statistical, and what it rests on."""
+        return self.plants.guarantee
 
     @property
     def plants(self) -> PlantSet:
@@ -139,7 +157,7 @@ class MovingHorizon:
         if found is not None and found.claims.gamma < SUSPICIOUS * fresh.ideal.claims.gamma:
             self._retuner = fresh
             return choice
-        prepared, certificate = start(fresh.prepared, situation)
+        prepared, certificate = start(fresh.prepared, situation, roomy=True)
         self._retuner = Retuner(prepared)
         return Choice(certificate, True, choice.iterations)
 

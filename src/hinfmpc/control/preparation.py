@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfmpc import arrays
 from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.control.decay import with_decay
 from hinfmpc.control.sample_weights import weighed_for_limits, weighed_for_stability
 from hinfmpc.control.search import search, search_unconstrained
 from hinfmpc.errors import SolverFailure
@@ -37,10 +38,12 @@ def prepare(plants: PlantSet, spec: Spec, r: float | None, solver: str) -> Prepa
     return Prepared(task, free.synthesis.conditioning, solver, _carried(task, free.certificate))
 
 
-def start(prepared: Prepared, situation: Situation) -> tuple[Prepared, Certificate]:
+def start(prepared: Prepared, situation: Situation, roomy: bool) -> tuple[Prepared, Certificate]:
     """The best certificate for a first situation, and the preparation that found it."""
     task, conditioning, solver, ideal = prepared
-    if ideal.covers(situation, task.r):
+    if situation.persistent > 0 and task.constrained and task.decay is None:
+        task = with_decay(task, situation, conditioning, solver, roomy)
+    elif ideal.covers(situation, task.r):
         return prepared, ideal
     task = weighed_for_limits(task, situation, conditioning.scaling, solver)
     attempt = search(task, situation, conditioning, solver, ideal.claims.gamma)

@@ -30,9 +30,6 @@ class Retuner:
         self._syntheses: dict[str, Synthesis] = {}
         self.synthesis(self.solver)
 
-    def __reduce__(self) -> tuple[type[Retuner], tuple[Prepared]]:
-        return Retuner, (self.prepared,)
-
     def synthesis(self, solver: str) -> Synthesis:
         if solver not in self._syntheses:
             self._syntheses[solver] = Synthesis(self.task, self.conditioning, solver, ledger=True)

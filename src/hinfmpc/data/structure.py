@@ -28,3 +28,12 @@ class Structure:
         names = tuple(f"{letter}[{i}]" for letter, count in counts for i in range(count))
         columns = states + inputs
         return cls(np.zeros((states, columns)), tuple(range(states)), tuple(range(columns)), names)
+
+    @property
+    def feedback_count(self) -> int:
+        """How many fitted columns are states that the noise reaches through known rows alone."""
+        n = len(self.known)
+        noisy = np.isin(np.arange(n), self.fitted_rows)
+        for _ in range(n):
+            noisy |= self.known[:, :n][:, noisy].any(axis=1)
+        return len(set(np.flatnonzero(noisy).tolist()) & set(self.fitted_columns))

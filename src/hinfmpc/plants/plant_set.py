@@ -106,6 +106,13 @@ class PlantSet(arrays.Sealed):
         return plants
 
     @property
+    def guarantee(self) -> str:
+        """The kind of guarantee that a design for this set carries, and its premise."""
+        if self.noise is None:
+            return "deterministic, if the model is exact"
+        return f"{self.noise.kind}, if {self.noise.premise}"
+
+    @property
     def n_states(self) -> int:
         return len(self.centre)
 
@@ -197,4 +204,4 @@ def regression_of(data: Data, structure: Structure) -> Regression:
     if known.any():
         targets = targets - data.x @ known[:, :n].T - data.u @ known[:, n:].T
     names = (*(structure.names[i] for i in columns), *structure.names[width:])
-    return Regression(regressors, targets, names)
+    return Regression(regressors, targets, names, structure.feedback_count)

@@ -44,11 +44,15 @@ class Fit:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """``targets = regressors @ coefficients.T + noise``, one sample a row."""
+    """``targets = regressors @ coefficients.T + noise``, one sample a row.
+
+    ``feedback_count`` of the regressors are past targets, and so depend on past noise.
+    """
 
     regressors: Array
     targets: Array
     names: tuple[str, ...]
+    feedback_count: int
 
     def fit(self) -> Fit:
         samples, count = self.regressors.shape
