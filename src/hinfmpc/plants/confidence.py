@@ -38,7 +38,7 @@ class Confidence(NoiseModel):
         fit = regression.fit()
         # Past states depend on past noise, which widens the fit's error, most of all near an
         # integrator. Further degrees of freedom restore the level: see docs/theory.md.
-        effective = count + rows + min(regression.feedback_count, 3 * rows)
+        effective = count + 2 * min(regression.feedback_count, 3 * rows)
         quantile = largest_root_quantile(self.level, rows, effective, samples - count)
         return fit.ellipsoid(quantile * fit.residual_gram)
 
