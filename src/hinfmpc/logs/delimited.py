@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
@@ -16,7 +16,7 @@ from hinfmpc.logs.cells import MISSING, parse_numbers
 from hinfmpc.logs.clock import parse_stamps
 from hinfmpc.logs.dialect import detect_delimiter
 from hinfmpc.logs.encoding import LEGACY, detect_encoding, read_blocks
-from hinfmpc.logs.layout import Layout, detect_layout
+from hinfmpc.logs.layout import Layout, Record, detect_layout
 from hinfmpc.logs.records import Body, join_quoted, numbered_lines
 from hinfmpc.logs.table import Column, Floats, Table
 from hinfmpc.logs.units import is_time_name, time_unit
@@ -25,29 +25,36 @@ _HEAD_LINES = 2000
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 
 
-class DelimitedTable(Table):
-    """A text file with one sample a row."""
+def read_text(path: Path) -> Table:
+    """Read a text file."""
+    encoding = detect_encoding(path)
+    table = DelimitedTable(str(path), read_blocks(path, encoding))
+    if encoding == LEGACY and not all(column.name.isascii() for column in table.columns):
+        table.notes.append(
+            f"{path} is not Unicode and was read as Windows-1252. "
+            "If a name looks wrong, select its column by number."
+        )
+    return table
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(str(path))
-        encoding = detect_encoding(path)
-        blocks = read_blocks(path, encoding)
+
+class DelimitedTable(Table):
+    """Numbered blocks of lines, with one sample a row. A ``grid`` is a sheet, parted by tabs."""
+
+    SKIP = "a blank line"
+
+    def __init__(self, name: str, blocks: Iterator[Record], grid: bool = False) -> None:
+        super().__init__(name)
         top = list(islice(blocks, 2))
         lines = list(islice(numbered_lines(top), 2 * _HEAD_LINES))
-        delimiter = detect_delimiter([line for _, line in lines[:_HEAD_LINES]])
+        delimiter = "\t" if grid else detect_delimiter([line for _, line in lines[:_HEAD_LINES]])
         head = islice(join_quoted(self.name, lines, delimiter), _HEAD_LINES)
-        layout = detect_layout(self.name, [r for r in head if r[1].strip()], delimiter)
+        layout = detect_layout(self.name, [r for r in head if r[1].strip()], delimiter, grid)
         self._body = Body(self.name, chain(top, blocks), layout)
         # Where cells end in semicolons, 1.234 is as likely to be a thousand and more.
         self._decimal = layout.decimal or ("" if delimiter == ";" and layout.names[1:] else ".")
         self._read_ahead: dict[int, Floats] = {}
-        self.columns = _columns(layout, len(self._body.row_numbers))
+        self.columns = _columns(layout, len(self._body.row_numbers), self._body.rows_after_blanks())
         self.notes = layout.notes + self._body.notes
-        if encoding == LEGACY and not "".join(layout.names).isascii():
-            self.notes.append(
-                f"{self.name} is not Unicode and was read as Windows-1252. "
-                "If a name looks wrong, select its column by number."
-            )
 
     def numbers(self, indices: Sequence[int]) -> list[Floats]:
         if len(indices) == 1 and indices[0] in self._read_ahead:
@@ -103,7 +110,7 @@ class DelimitedTable(Table):
         return cells[: len(self._body.row_numbers)]
 
 
-def _columns(layout: Layout, length: int) -> list[Column]:
+def _columns(layout: Layout, length: int, skips: tuple[int, ...]) -> list[Column]:
     uses = Counter(layout.names)
     columns = []
     for index, name in enumerate(layout.names):
@@ -111,5 +118,7 @@ def _columns(layout: Layout, length: int) -> list[Column]:
             name = f"column {index + 1}"
         elif uses[name] > 1:
             name = f"{name} (column {index + 1})"
-        columns.append(Column(name, length, layout.units[index], dated=layout.dated[index]))
+        columns.append(
+            Column(name, length, layout.units[index], dated=layout.dated[index], skips=skips)
+        )
     return columns

@@ -35,8 +35,11 @@ class Layout:
     notes: list[str]
 
 
-def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
-    """Work out the layout from the file's first records that are not blank."""
+def detect_layout(name: str, head: Sequence[Record], delimiter: str, grid: bool = False) -> Layout:
+    """Work out the layout from the file's first records that are not blank.
+
+    In a ``grid``, no cell can have slipped sideways, so a stray one is a column of its own.
+    """
     plain = [(n, line) for n, line in head if uncommented(line) is None]
     lines = likely_data([line for _, line in plain], _SAMPLE_ROWS)
     sample = [row for line in lines if any(map(is_value, row := split(line, delimiter)))]
@@ -73,7 +76,7 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str) -> Layout:
     # One name over "1,5" is as likely one column of decimal commas as a title over two.
     if not rows and len(skipped) == 1 and all(re.fullmatch(r"-?\d+,\d+", t) for t in lines):
         raise _mismatch(name, skipped[0], 1, 2)
-    count = max(len(names), used if rows else width)
+    count = max(len(names), used if rows and not grid else width)
     return Layout(
         delimiter=delimiter,
         decimal=decimal_mark(cell for k in valued for cell in columns[k]),

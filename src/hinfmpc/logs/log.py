@@ -97,53 +97,65 @@ class Log:
         for position, index in enumerate(indices):
             if index in indices[:position]:
                 raise DataError(f"{self.name}: {self.signals[index]!r} is selected twice.")
-        self._check_lengths(indices)
+        if time is not None and str(time).strip().isdigit():  # counts through all sheets
+            time = self._name_of_number(str(time), indices[0])
+        table, indices = table.part(indices)
+        _check_lengths(table, indices)
         values = np.column_stack(table.numbers(indices))
         notes = list(table.notes)
-        timebase = self._timebase(time, indices, notes)
-        sample_time = self._sample_time(timebase, notes)
+        timebase = _timebase(table, time, indices, notes)
+        sample_time = _sample_time(table, timebase, notes)
         segments = cut(table, indices, values, timebase, notes)
         return Recording(
-            names=tuple(self.signals[index] for index in indices),
+            names=tuple(self.signals[index] for group in groups for index in group),
             groups=tuple(tuple(self.signals[index] for index in group) for group in groups),
             segments=segments,
             sample_time=sample_time,
             notes=tuple(notes),
         )
 
-    def _check_lengths(self, indices: Sequence[int]) -> None:
-        first, *others = (self._table.columns[index] for index in indices)
-        for other in others:
-            if other.length != first.length:
-                raise DataError(
-                    f"{self.name}: the signals differ in length: {first.name!r} has "
-                    f"{first.length} samples and {other.name!r} has {other.length}."
-                )
+    def _name_of_number(self, time: str, beside: int) -> str:
+        table, indices = self._table.part([beside, resolve(self._table, time)[0]])
+        return table.columns[indices[1]].name
 
-    def _timebase(self, time: str | None, indices: list[int], notes: list[str]) -> Timebase | None:
-        if time is None:
-            return find_timebase(self._table, indices, notes)
-        if str(time).lower() == NO_TIME and time not in self.signals:
-            return None
-        index, *others = resolve(self._table, str(time))
-        if others:
+
+def _check_lengths(table: Table, indices: Sequence[int]) -> None:
+    first, *others = (table.columns[index] for index in indices)
+    for other in others:
+        if other.length != first.length:
             raise DataError(
-                f"{self.name}: {time!r} has {len(others) + 1} channels. "
-                f"Name one as the time, such as {self.signals[index]!r}."
+                f"{table.name}: the signals differ in length: {first.name!r} has "
+                f"{first.length} samples and {other.name!r} has {other.length}."
             )
-        self._check_lengths([indices[0], index])
-        return read_timebase(self._table, index)
 
-    def _sample_time(self, timebase: Timebase | None, notes: list[str]) -> float | None:
-        name, stated = stated_sample_time(self._table) or ("", None)
-        if timebase is None:
-            if stated:
-                notes.append(f"{self.name}: {name!r} gives the sample time, {stated:.6g} s.")
-            return stated
-        notes += timebase.notes
-        if stated and abs(stated / timebase.sample_time - 1) > 0.02:
-            notes.append(
-                f"{self.name}: {name!r} says {stated:.6g} s, but the sample time is taken "
-                f"from the stamps, which say {timebase.sample_time:.6g} s."
-            )
-        return timebase.sample_time
+
+def _timebase(
+    table: Table, time: str | None, indices: list[int], notes: list[str]
+) -> Timebase | None:
+    if time is None:
+        return find_timebase(table, indices, notes)
+    if str(time).lower() == NO_TIME and all(column.name != time for column in table.columns):
+        return None
+    index, *others = resolve(table, str(time))
+    if others:
+        raise DataError(
+            f"{table.name}: {time!r} has {len(others) + 1} channels. "
+            f"Name one as the time, such as {table.columns[index].name!r}."
+        )
+    _check_lengths(table, [indices[0], index])
+    return read_timebase(table, index)
+
+
+def _sample_time(table: Table, timebase: Timebase | None, notes: list[str]) -> float | None:
+    name, stated = stated_sample_time(table) or ("", None)
+    if timebase is None:
+        if stated:
+            notes.append(f"{table.name}: {name!r} gives the sample time, {stated:.6g} s.")
+        return stated
+    notes += timebase.notes
+    if stated and abs(stated / timebase.sample_time - 1) > 0.02:
+        notes.append(
+            f"{table.name}: {name!r} says {stated:.6g} s, but the sample time is taken "
+            f"from the stamps, which say {timebase.sample_time:.6g} s."
+        )
+    return timebase.sample_time

@@ -23,6 +23,8 @@ def resolve(table: Table, spec: str) -> list[int]:
             raise DataError(f"{table.name}: {name!r} is {reason}. {_listing(table)}")
     if found := _by_name(table, spec, _folded) or _by_name(table, spec, _stem):
         return found
+    if not spec.strip().isdigit() and (found := _by_alias(table, spec)):
+        return found
     if re.fullmatch(r"-?[0-9]{1,9}", spec.strip()):
         if not 1 <= int(spec) <= len(table.columns):
             raise DataError(
@@ -63,11 +65,26 @@ def _by_name(table: Table, spec: str, key: Callable[[str], str]) -> list[int]:
         same_case = [name for name in matches if split_unit(name)[0] == spec.strip()]
         if len(same_case) == 1:
             return matches[same_case[0]]
-        raise DataError(
-            f"{table.name}: {spec!r} could be {' or '.join(map(quoted, list(matches)[:_LISTED]))}. "
-            "Give the whole name, or the column's number."
-        )
+        raise _ambiguous(table, spec, list(matches))
     return next(iter(matches.values()), [])
+
+
+def _by_alias(table: Table, spec: str) -> list[int]:
+    for key in (str, _folded, _stem):
+        wanted = spec if key is str else _folded(spec)
+        found = [k for k, c in enumerate(table.columns) if wanted in map(key, c.aliases)]
+        if len(found) > 1:
+            raise _ambiguous(table, spec, [table.columns[k].name for k in found])
+        if found:
+            return found
+    return []
+
+
+def _ambiguous(table: Table, spec: str, names: list[str]) -> DataError:
+    return DataError(
+        f"{table.name}: {spec!r} could be {' or '.join(map(quoted, names[:_LISTED]))}. "
+        "Give the whole name, or the column's number."
+    )
 
 
 def _suggestion(table: Table, spec: str) -> str:
@@ -80,4 +97,5 @@ def _suggestion(table: Table, spec: str) -> str:
 def _listing(table: Table) -> str:
     names = ", ".join(quoted(column.name) for column in table.columns[:_LISTED])
     more = len(table.columns) - _LISTED
-    return f"The signals are {names}" + (f" and {more} more." if more > 0 else ".")
+    end = f" and {more} more." if more > 0 else "."
+    return f"The signals are {names}{end} {table.remark}".rstrip()

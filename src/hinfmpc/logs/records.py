@@ -61,9 +61,19 @@ class Body:
             raise DataError(f"{name} has no rows of numbers.")
         for what, rows in self._skipped.items():
             inside = [row for row in rows if what == "a footer" or row < self.row_numbers[-1]]
-            if inside:
+            if inside and what != "blank":
                 more = f", as were {len(inside) - 1} more like it" if len(inside) > 1 else ""
                 self.notes.append(f"{name}: row {inside[0]} is {what} and was skipped{more}.")
+
+    def rows_after_blanks(self) -> tuple[int, ...]:
+        """The samples that follow more blank lines than the file's spacing puts between all."""
+        length = len(self.row_numbers)
+        if "blank" not in self._skipped or length < 2:
+            return ()
+        following = np.searchsorted(self.row_numbers, self._skipped["blank"])
+        blanks = np.bincount(following, minlength=length)[1:length]
+        spacing = np.quantile(blanks, 0.1, method="lower")
+        return tuple((np.flatnonzero(blanks > spacing) + 1).tolist())
 
     def _read_blocks(self, blocks: Iterator[Record]) -> None:
         delimiter = self._layout.delimiter

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,12 +23,12 @@ def cut(
         if empty.all():
             raise DataError(f"{table.name}: column {table.columns[index].name!r} has no numbers.")
     rows = np.arange(len(values))
-    starts = np.zeros(len(values), dtype=bool)
+    starts = _marked_starts(table, indices, time, notes)
     if time:
         indices = [*indices, time.index]
         missing = np.column_stack([missing, ~np.isfinite(time.seconds)])
+        notes += _time_notes(table, replace(time, breaks=time.breaks[~starts[time.breaks]]))
         starts[time.breaks] = True
-        notes += _time_notes(table, time)
     void = np.asarray(missing.all(axis=1))
     rows = rows[: len(void) - void[::-1].argmin()]
     if time and not time.rounded:
@@ -56,6 +57,27 @@ def cut(
         )
     kept = values if len(rows) == len(values) else values[rows]
     return tuple(kept[edges[k] : edges[k + 1]] for k in np.flatnonzero(sizes > 1))
+
+
+def _marked_starts(
+    table: Table, indices: Sequence[int], time: Timebase | None, notes: list[str]
+) -> Flags:
+    """Flag the rows that the format itself sets apart from the row before."""
+    columns = [table.columns[index] for index in indices]
+    starts = np.zeros(columns[0].length, dtype=bool)
+    if experiments := {row for column in columns for row in column.starts}:
+        starts[list(experiments)] = True
+        notes.append(f"{table.name} holds {len(experiments) + 1} experiments, kept apart.")
+    if time is None or time.rounded:  # exact stamps show by themselves whether a sample is lost
+        skips = sorted({row for column in columns for row in column.skips} - experiments)
+        starts[skips] = True
+        notes += [
+            f"{table.name}, {table.row_label(row)}: {table.SKIP} comes before this row and no "
+            "exact time shows that nothing is lost, so the log is split there."
+            for row in skips[:_REPORTED]
+        ]
+        notes += _rest(table, len(skips), "such breaks")
+    return starts
 
 
 def _stretches(flags: Flags) -> list[list[int]]:

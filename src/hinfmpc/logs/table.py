@@ -24,10 +24,16 @@ class Column:
     unit: str = ""
     variable: str = ""
     dated: bool = False  # holds dates or clock times
+    aliases: tuple[str, ...] = ()  # shorter or longer names, tried when no name matches
+    clock: int | None = None  # the column that the format itself marks as this one's time
+    starts: tuple[int, ...] = ()  # rows that begin another experiment
+    skips: tuple[int, ...] = ()  # rows after a blank line or a jump in an index
 
 
 class Table(ABC):
     """The columns of one file, converted only when they are asked for."""
+
+    SKIP = "a jump in the index"  # what `Column.skips` stands for
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -35,6 +41,11 @@ class Table(ABC):
         self.notes: list[str] = []
         self.scalars: dict[str, float] = {}
         self.unusable: dict[str, str] = {}  # name -> why it is not a signal
+        self.remark = ""  # on what could not be read, for when a signal is not found
+
+    def part(self, indices: Sequence[int]) -> tuple[Table, list[int]]:
+        """Return the table that holds these columns, and their indices in it."""
+        return self, list(indices)
 
     @abstractmethod
     def numbers(self, indices: Sequence[int]) -> list[Floats]:

@@ -87,7 +87,7 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
     found = []
     for index in _candidates(table, selected):
         column = table.columns[index]
-        doubtful = units.may_be_other_than_time(column.name, column.unit)
+        doubtful = column.clock != index and units.may_be_other_than_time(column.name, column.unit)
         try:
             timebase = read_timebase(table, index)
         except DataError as error:
@@ -122,6 +122,8 @@ def _is_clockwork(time: Timebase) -> bool:
 
 
 def _candidates(table: Table, selected: Sequence[int]) -> list[int]:
+    if clocks := {table.columns[index].clock for index in selected} - {None}:
+        return [index for index in range(len(table.columns)) if index in clocks]
     first = table.columns[selected[0]]
     fitting = {k: c for k, c in enumerate(table.columns) if c.length == first.length}
     named = [k for k, c in fitting.items() if units.is_time_name(c.name, c.unit)]
