@@ -1,0 +1,117 @@
+"""``hinfmpc excite``: a test signal for the next experiment, as CSV."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Mapping, Sequence
+
+from hinfmpc.errors import DataError
+from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
+from hinfmpc.experiment.sequence_csv import sequence_csv
+from hinfmpc.files import write_atomically
+
+RANGE, RATE = "LOW:HIGH", "STEP"
+
+
+def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "write an input sequence for the next experiment, within your limits"
+    parser = subparsers.add_parser("excite", help=summary, description=summary)
+    add = parser.add_argument
+    add("problem", nargs="?", metavar="PROBLEM", help="a problem file, for inputs and limits")
+    add("--limits", action="append", default=[], help="such as Q1=0:100,Q2=0:100")
+    add("--inputs", action="append", default=[], help="the inputs in order, with ranges or not")
+    add("--rate-limits", action="append", default=[], help="changes in one sample, such as Q1=20")
+    add("--samples", type=int, help=f"the length (default {DEFAULT_SAMPLES})")
+    add("--duration", type=float, help="the length in seconds")
+    add("--sample-time", type=float, help="in seconds; adds a time column")
+    add("--kind", type=str.lower, choices=KINDS, default="prbs", help="default: prbs")
+    add("--hold", type=int, help="the fewest samples between switches")
+    add("--band", metavar=RANGE, help="in Hz, or in cycles a sample with no sample time")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("-o", "--out", "--output", metavar="FILE", help="default: standard output")
+    add("--force", action="store_true", help="overwrite FILE")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    to_file = args.out not in (None, "-")
+    if to_file and os.path.isfile(args.out) and not args.force:
+        raise DataError(f"{args.out} exists; add --force to overwrite it")
+    limits, rates, sample_time = _request(args)
+    values = excitation(
+        limits,
+        args.samples,
+        duration=args.duration,
+        sample_time=sample_time,
+        rate_limits=rates,
+        kind=args.kind,
+        hold=args.hold,
+        band=None if args.band is None else _numbers("--band", args.band, RANGE),
+        seed=args.seed,
+    )
+    text = sequence_csv(list(limits), values, sample_time)
+    if to_file:
+        write_atomically(args.out, text)
+        print(f"Wrote {len(values)} samples of {', '.join(limits)} to {args.out}")
+    else:
+        sys.stdout.write(text)
+    for (name, (low, high)), column in zip(limits.items(), values.T, strict=True):
+        if (share := (column.max() - column.min()) / (high - low)) < 0.5:
+            print(
+                f"Note: its rate limit keeps {name} to {share:.0%} of its range. "
+                "A longer --hold or a lower --band moves it further.",
+                file=sys.stderr,
+            )
+    return 0
+
+
+def _request(
+    args: argparse.Namespace,
+) -> tuple[Mapping[str, Sequence[float]], Mapping[str, float], float | None]:
+    """The limits of each input, the rate limits and the sample time. Flags override the file."""
+    listed = _items(args.inputs)
+    limits = _assignments([*(item for item in listed if "=" in item), *_items(args.limits)], RANGE)
+    rates = {name: rate for name, (rate,) in _assignments(_items(args.rate_limits), RATE).items()}
+    names = [item.rsplit("=", 1)[0].strip() for item in listed]
+    sample_time = args.sample_time
+    # PROBLEM
+    names = names or list(limits)
+    if not names:
+        raise DataError("give each input's range, such as --limits Q1=0:100, or a problem file")
+    for name in names:
+        if names.count(name) > 1:
+            raise DataError(f"the input {name!r} is given twice")
+        if name not in limits:
+            raise DataError(f"the input {name!r} has no limits; add --limits {name}={RANGE}")
+    for name in limits:
+        if name not in names:
+            raise DataError(f"{name!r} has limits, but the inputs are {names}")
+    return {name: limits[name] for name in names}, rates, sample_time
+
+
+def _items(flags: Sequence[str]) -> list[str]:
+    return [item for flag in flags for item in flag.split(",") if item.strip()]
+
+
+def _assignments(items: Sequence[str], form: str) -> dict[str, Sequence[float]]:
+    parsed: dict[str, Sequence[float]] = {}
+    for item in items:
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if not name:
+            raise DataError(f"{item!r} must have the form NAME={form}")
+        if name in parsed:
+            raise DataError(f"the input {name!r} is given twice")
+        parsed[name] = _numbers(repr(name), value, form)
+    return parsed
+
+
+def _numbers(owner: str, text: str, form: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) != len(form.split(":")):
+        raise DataError(f"{owner} needs numbers in the form {form}, but has {text!r}")
+    return numbers

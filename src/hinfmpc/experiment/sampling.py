@@ -1,0 +1,50 @@
+"""A log's sample time and its gaps, found as a design would find them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hinfmpc.logs.log import Log, _sample_time, _timebase
+
+LISTED_GAPS = 100
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A break in time: the row after it, and the step in seconds, negative if time runs back."""
+
+    row: str
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """``column`` is the index of the time among the log's signals."""
+
+    sample_time: float | None = None
+    column: int | None = None
+    gap_count: int = 0
+    gaps: tuple[Gap, ...] = ()
+
+
+def find_sampling(
+    log: Log, selected: Sequence[int], time: str | None, notes: list[str]
+) -> Sampling:
+    """The sampling of the selected columns. What was assumed is added to the notes."""
+    if time is not None and str(time).strip().isdigit():
+        time = log._name_of_number(str(time), selected[0])
+    table, indices = log._table.part(selected)
+    notes += table.notes
+    base = _timebase(table, time, indices, notes)
+    sample_time = _sample_time(table, base, notes)
+    if base is None:
+        return Sampling(sample_time)
+    known = np.flatnonzero(np.isfinite(base.seconds))
+    rows = base.breaks[:LISTED_GAPS]
+    steps = base.seconds[rows] - base.seconds[known[np.searchsorted(known, rows) - 1]]
+    gaps = tuple(map(Gap, map(table.row_label, rows.tolist()), steps.tolist()))
+    places = [log._table.part([index]) for index in range(len(log.signals))]
+    return Sampling(sample_time, places.index((table, [base.index])), len(base.breaks), gaps)
