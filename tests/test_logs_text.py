@@ -57,6 +57,7 @@ FORMS = {
     "column named #": "#,t,u,y\n" + "".join(f"{k},{row}\n" for k, row in enumerate(ROWS)),
     "footer": PLAIN + "Total,3,4\nEnd of log\n",
     "empty rows": PLAIN.replace("\n2.0", "\n,,\n2.0") + ",,\n,,\n",
+    "full-width digits": PLAIN.replace("1", "\uff11"),
     "upper case": PLAIN.upper(),
     "typographic minus": PLAIN.replace("-", "\u2212"),
 }

@@ -10,26 +10,24 @@ import numpy as np
 from hinfmpc.errors import DataError
 from hinfmpc.logs.table import Floats, quoted
 
+_SHEET_ERRORS = (
+    "#n/a",
+    "#div/0!",
+    "#value!",
+    "#num!",
+    "#ref!",
+    "#name?",
+    "#null!",
+    "#spill!",
+    "#calc!",
+)
+_NOT_NUMBERS = ("nan", "-nan", "inf", "-inf", "nat")
 MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "nan",
-        "-nan",
-        "na",
-        "n/a",
-        "#n/a",
-        "<na>",
-        "nat",
-        "null",
-        "none",
-        "inf",
-        "-inf",
-    }
+    ("", "-", "--", "na", "n/a", "<na>", "null", "none", *_NOT_NUMBERS, *_SHEET_ERRORS)
 )
 _TRUTH = {"true": "1", "false": "0"}
 _SPELLING = str.maketrans({"\u2212": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_SPELLING |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 _DATED = re.compile(
     r"(?:\d{4}-\d\d?-\d\d?|\d{1,4}([/.-])(?:\d\d?|[a-z]{3})\1\d{2,4}"
     r"|(?:[a-z]{3,9},? )?(?:[a-z]{3,9}\.? +\d\d?,?|\d\d?\.? [a-z]{3,9}\.?) \d{4}|\d+ days?)?"

@@ -90,17 +90,20 @@ class DelimitedTable(Table):
 
     def _plain_numbers(self, indices: Sequence[int]) -> list[Floats]:
         """Convert in C; a ValueError means that some cell needs a closer look."""
-        parts = [
-            parse(
+        length = len(self._body.row_numbers)
+        columns, start = [np.empty(length) for _ in indices], 0
+        for block in self._body.blocks:
+            part = parse(
                 block.translate(_SWAP_MARKS) if self._decimal == "," else block,
                 indices,
                 dtype=np.float64,
                 na_values=[*MISSING, "NaN", "NA", "N/A", "#N/A", "NULL"],
             )
-            for block in self._body.blocks
-        ]
-        length = len(self._body.row_numbers)
-        return [np.concatenate([part[k].to_numpy() for part in parts])[:length] for k in indices]
+            end = min(length, start + len(part))  # empty rows at the end are not samples
+            for column, index in zip(columns, indices, strict=True):
+                column[start:end] = part[index].to_numpy()[: end - start]
+            start = end
+        return [column[:start] for column in columns]
 
     def _texts(self, index: int) -> list[str]:
         frames = (

@@ -10,7 +10,9 @@ from hinfmpc.logs.cells import is_value
 
 WHITESPACE = " "
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)  # of equals, the first wins
-_COMMENT = re.compile(r"\s*\"?(?:#(?!N/A|DIV/0|VALUE!|NUM!|REF!|NAME\?|##+[,;\t])|%|//)[#%/]*")
+_COMMENT = re.compile(
+    r"\s*\"?(?:#(?!N/A|DIV/0|(?:VALUE|NUM|REF|NULL|SPILL|CALC)!|NAME\?|##+[,;\t])|%|//)[#%/]*"
+)
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?', re.IGNORECASE)
 
 

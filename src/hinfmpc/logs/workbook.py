@@ -17,7 +17,6 @@ from hinfmpc.logs.table import Floats, Table, quoted
 
 _BLOCK_ROWS = 4000
 _DAY_ZERO = datetime(1899, 12, 31)
-_ERRORS = {"#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!", "#SPILL!", "#CALC!"}
 
 
 def read_workbook(path: Path) -> Table:
@@ -65,8 +64,6 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime) and cell.year == 1900:  # a clock that has passed 24 hours
         cell = cell - _DAY_ZERO
     text = cell_text(cell)
-    if text in _ERRORS:
-        return "#N/A"
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 
 
