@@ -1,54 +1,213 @@
-"""The plant set of a log, with each signal measured in standard deviations from its mean."""
+"""The plant set of a log, with each signal measured in its standard deviation."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, frozen
 from hinfmpc.data.lagged import LaggedState
-from hinfmpc.errors import DataError, NotExcited
+from hinfmpc.errors import DataError, Error, Infeasible
 from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.noise import NoiseModel
-from hinfmpc.plants.plant_set import PlantSet, require_size
+from hinfmpc.named import symptoms, validation
+from hinfmpc.named.experiments import Experiments, read_experiments
+from hinfmpc.named.fitting import ScaledLog, default_spec, scaled_log
+from hinfmpc.named.selection import Choice, choose
+from hinfmpc.named.settings import MAX_LAGS, Settings
+from hinfmpc.named.spelling import by_index, find
+from hinfmpc.plants.confidence import Confidence
+from hinfmpc.plants.plant_set import PlantSet
 
-OUTPUT_WEIGHT = 1.0
-INPUT_WEIGHT = 0.1
-MAX_LAGS = 50
+__all__ = ["MAX_LAGS", "Model", "build_model"]
+
+COARSER_TRIALS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A signal in the user's units is ``offset + scale * signal``; outputs come before inputs."""
+    """A signal in the user's units is ``offset + scale * signal``; outputs come before inputs.
+
+    Attributes
+    ----------
+    aliases
+        The index into ``names`` of each spelling that the user wrote.
+    has_constant
+        Whether the last measured column of ``plants`` is a constant. If not, ``offset`` is an
+        equilibrium.
+    white
+        Whether the residuals pass a test of whiteness.
+    prediction
+        The held-out fit of the worst output, ``"one_step"`` ahead and, as ``"multi_step"``,
+        ``"horizon"`` steps ahead. 1 is perfect, and 0 is no better than the mean.
+    residual_peak, residual_rms, residual_quantile
+        The largest, the RMS and the 99th percentile of the disturbance's norm in the log, in
+        scaled units. The effect of signals that were measured but not set is part of it.
+    longest_repeat
+        For each output, the most equal samples in a row.
+    """
 
     names: tuple[str, ...]
+    aliases: dict[str, int]
     offset: Array
     scale: Array
     layout: LaggedState
     plants: PlantSet
+    has_constant: bool
+    sample_time: float | None
+    notes: tuple[str, ...]
+    white: bool
+    prediction: dict[str, float]
+    residual_peak: float
+    residual_rms: float
+    residual_quantile: float
+    longest_repeat: tuple[int, ...]
+
+    def index(self, name: str) -> int:
+        """The place in ``names`` of an output or input, in any case and with or without unit."""
+        return find(name, self.names, self.aliases)
 
     def spec(self) -> Spec:
-        outputs, n = self.layout.outputs, self.layout.n_states
-        weights = [OUTPUT_WEIGHT] * outputs + [INPUT_WEIGHT] * len(self.layout.delays)
-        rows = np.array([weight * self.layout.row(i) for i, weight in enumerate(weights)])
-        return Spec(rows[:, :n], rows[:, n:])
+        """The default weights, and no limits."""
+        return default_spec(self.layout)
 
 
-def fit_model(
-    segments: Sequence[Array], names: Sequence[str], outputs: int, lags: int, noise: NoiseModel
-) -> Model:
-    if not 1 <= lags <= MAX_LAGS:
-        raise DataError(f"lags must be from 1 to {MAX_LAGS}, but is {lags}")
-    layout = LaggedState(outputs, lags, (0,) * (len(names) - outputs))
-    require_size(layout.n_states, len(layout.delays))
-    samples = np.vstack(segments)
-    offset, scale = samples.mean(axis=0), samples.std(axis=0)
-    for name, extent in zip(names, np.ptp(samples, axis=0), strict=True):
-        if extent == 0:
-            raise NotExcited(f"{name} never varies in the log", cause="excitation")
-    # The mean of a log is no equilibrium, so a constant is fitted too.
-    runs = [np.column_stack([(run - offset) / scale, np.ones(len(run))]) for run in segments]
-    plants = PlantSet(layout.data(runs), noise, structure=layout.structure([*names, "a constant"]))
-    return Model(tuple(names), offset, scale, layout, plants)
+def build_model(settings: Settings, solver: str = "native") -> Model:
+    """Read the logs, choose what the settings leave open, and fit; see docs/models.md.
+
+    Raises
+    ------
+    DataError
+        If a log cannot be read, or contradicts the settings.
+    Infeasible
+        If there was a model to choose and none has a certificate. Its notes say what to try.
+    """
+    experiments = read_experiments(settings)
+    outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
+    notes = list(experiments.notes)
+    try:
+        equilibrium = _equilibrium(settings, experiments, notes)
+        log = scaled_log(experiments, equilibrium)
+        notes += symptoms.clipping_notes(log, outputs)
+        factor = symptoms.oversampling(log, outputs)
+        if factor >= symptoms.OVERSAMPLED:
+            notes.append(
+                "The log looks oversampled: the outputs hardly move in a step, so noise weighs "
+                f"heavily in the fit. Consider {_coarser(experiments, factor)}."
+            )
+        try:
+            layout, plants, reasons = _choose(settings, experiments, log, solver)
+        except Infeasible as refusal:
+            refusal.add_note(_next_step(settings, experiments, log, equilibrium, solver))
+            raise
+    except Error as error:
+        for note in notes:
+            error.add_note(note)
+        raise
+    errors, sizes = validation.residuals(log, layout, plants)
+    p_value, correlation = validation.whiteness(errors)
+    white = p_value >= validation.WHITENESS_LEVEL
+    notes += reasons if white else [*reasons, _colour_warning(settings, p_value, correlation)]
+    return Model(
+        names=experiments.names[:count],
+        aliases=_aliases(experiments),
+        offset=frozen(log.offset[:count]),
+        scale=frozen(log.scale[:count]),
+        layout=layout,
+        plants=plants,
+        has_constant=log.has_constant,
+        sample_time=experiments.sample_time,
+        notes=tuple(notes),
+        white=white,
+        prediction=validation.prediction(log, layout),
+        residual_peak=float(sizes.max()),
+        residual_rms=float(np.sqrt(np.mean(sizes**2))),
+        residual_quantile=float(np.quantile(sizes, 0.99)),
+        longest_repeat=tuple(map(int, symptoms.longest_repeats(log, outputs))),
+    )
+
+
+def _aliases(experiments: Experiments) -> dict[str, int]:
+    count = experiments.outputs + experiments.inputs
+    return {name: index for name, index in experiments.aliases.items() if index < count}
+
+
+def _equilibrium(
+    settings: Settings, experiments: Experiments, notes: list[str]
+) -> dict[int, float]:
+    names = experiments.names
+    point = by_index(settings.operating_point or {}, names, experiments.aliases, "operating_point")
+    for index in sorted(set(range(len(names))) - set(point)) if point else ():
+        if index < experiments.outputs + experiments.inputs:
+            raise DataError(
+                f"operating_point has no value for {names[index]!r}. Give one for every output "
+                "and input, or leave it out and it is fitted."
+            )
+        notes.append(f"The operating point is taken to hold with {names[index]} at its mean.")
+    return point
+
+
+def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver: str) -> Choice:
+    outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
+    names, aliases = experiments.names[:count], _aliases(experiments)
+    delays = by_index(settings.delays or {}, names, aliases, "delays")
+    if min(delays, default=outputs) < outputs:
+        raise DataError(f"delays: {names[min(delays)]!r} is an output; only inputs have delays.")
+    rates = by_index(settings.rate_limits, names, aliases, "rate_limits")
+    limited = sorted(index for index, rate in rates.items() if np.isfinite(rate))
+    least = LaggedState(
+        outputs,
+        settings.lags or 1,
+        tuple(delays.get(index, 0) for index in range(outputs, count)),
+        remembered=tuple(index - outputs for index in limited if index >= outputs),
+        remembered_outputs=tuple(index for index in limited if index < outputs),
+        measured=len(experiments.names) - count,
+    )
+    return choose(
+        log, least, settings.lags is None, settings.delays is None, settings.noise, solver
+    )
+
+
+def _coarser(experiments: Experiments, factor: int) -> str:
+    if experiments.sample_time is None:
+        return f"a step of {factor} rows (add a time column, and give a sample time)"
+    return f"a sample time of {factor * experiments.sample_time:.3g} s"
+
+
+def _next_step(
+    settings: Settings,
+    experiments: Experiments,
+    log: ScaledLog,
+    equilibrium: dict[int, float],
+    solver: str,
+) -> str:
+    # A noise bound, and a delay in steps, hold at one sample time only.
+    if isinstance(settings.noise, Confidence) and not any((settings.delays or {}).values()):
+        wanted = symptoms.oversampling(log, experiments.outputs)
+        factors = sorted(symptoms.coarser_factors(log), key=lambda k: abs(np.log(k / wanted)))
+        for factor in factors[:COARSER_TRIALS]:
+            coarse = experiments.coarser(factor)
+            try:
+                choice = _choose(settings, coarse, scaled_log(coarse, equilibrium), solver)
+            except Error:
+                continue
+            if choice.notes:  # with nothing to choose, no certificate was sought
+                return f"Next: try {_coarser(experiments, factor)}, which has a certificate."
+    return (
+        "Next: log for longer, with larger and independent changes in each input. "
+        "`hinfmpc excite` writes such a sequence."
+    )
+
+
+def _colour_warning(settings: Settings, p_value: float, correlation: float) -> str:
+    consequence = "Make sure that the noise bound covers what the model misses."
+    if settings.noise.kind == "statistical":
+        consequence = (
+            "The confidence level assumes that they are, so the true plant may lie outside the "
+            "certified set. More lags or a longer sample time may help."
+        )
+    chance = f"p = {p_value:.1g}" if p_value > 1e-9 else "p < 1e-9"
+    return (
+        f"Warning: the residuals are not white (correlation up to {correlation:.2f}, {chance}). "
+        + consequence
+    )

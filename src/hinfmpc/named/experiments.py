@@ -1,0 +1,108 @@
+"""The signals of all the logs, at one sample time."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+
+from hinfmpc.arrays import Array
+from hinfmpc.data.resample import JITTER, resample, snapped
+from hinfmpc.errors import DataError
+from hinfmpc.logs import Recording, read_log
+from hinfmpc.named.settings import Settings
+from hinfmpc.named.spelling import folded
+from hinfmpc.plants.plant_set import MAX_INPUTS, require_size
+
+
+@dataclass(frozen=True, eq=False)
+class Experiments:
+    """Unbroken runs in the user's units. The columns are outputs, inputs and measured signals."""
+
+    names: tuple[str, ...]
+    aliases: dict[str, int]
+    outputs: int
+    inputs: int
+    runs: tuple[Array, ...]
+    sample_time: float | None
+    notes: tuple[str, ...]
+
+    def coarser(self, factor: int) -> Experiments:
+        runs = tuple(resample(run, self.outputs, factor) for run in self.runs)
+        return replace(self, runs=runs, sample_time=self.sample_time and self.sample_time * factor)
+
+
+def read_experiments(settings: Settings) -> Experiments:
+    specs = [*settings.outputs, *settings.inputs, *settings.measured]
+    paths = [os.path.realpath(f) for f in settings.files if isinstance(f, str | os.PathLike)]
+    for index, path in enumerate(paths):
+        if path in paths[:index]:
+            raise DataError(f"{path} is listed twice, which would overstate the evidence.")
+    labels, recordings = [], []
+    for source in settings.files:
+        log = read_log(source)
+        labels.append(log.name)
+        recordings.append(log.select(specs, settings.time))
+    first = recordings[0]
+    sizes = [len(group) for group in first.groups]
+    outputs = sum(sizes[: len(settings.outputs)])
+    inputs = sum(sizes[: len(specs) - len(settings.measured)]) - outputs
+    require_size(outputs, inputs)
+    if sum(sizes) - outputs - inputs > MAX_INPUTS:
+        raise DataError(f"at most {MAX_INPUTS} signals can be named as measured.")
+    notes = [note for recording in recordings for note in recording.notes]
+    for label, recording in zip(labels, recordings, strict=True):
+        if [len(group) for group in recording.groups] != sizes:
+            raise DataError(f"{label} and {labels[0]} differ in their numbers of channels.")
+        if list(map(folded, recording.names)) != list(map(folded, first.names)):
+            notes.append(
+                f"Warning: {recording.names} of {label} are taken to be {first.names} of "
+                f"{labels[0]}, in the same units."
+            )
+    ratios, sample_time = _ratios(labels, recordings, settings.sample_time, notes)
+    runs = tuple(
+        resample(run, outputs, ratio)
+        for recording, ratio in zip(recordings, ratios, strict=True)
+        for run in recording.segments
+        if len(run) - 1 >= ratio - 1e-9
+    )
+    if not runs:
+        raise DataError(f"no unbroken run lasts one sample time of {settings.sample_time:g} s.")
+    aliases = {spec: sum(sizes[:k]) for k, spec in enumerate(specs) if sizes[k] == 1}
+    return Experiments(first.names, aliases, outputs, inputs, runs, sample_time, tuple(notes))
+
+
+def _ratios(
+    labels: list[str], recordings: list[Recording], wanted: float | None, notes: list[str]
+) -> tuple[list[float], float | None]:
+    """How many rows of each log make one step, and how long that step is."""
+    periods = [recording.sample_time for recording in recordings]
+    known = [(period, label) for period, label in zip(periods, labels, strict=True) if period]
+    if wanted is None and known and max(known)[0] > (1 + JITTER) * min(known)[0]:
+        (short, fast), (long, slow) = min(known), max(known)
+        raise DataError(
+            f"{fast} is sampled every {short:.6g} s and {slow} every {long:.6g} s. "
+            f"Give a sample time of {long:.6g} s or more, and both are resampled to it."
+        )
+    ratios = [snapped(wanted / period) if wanted and period else 1.0 for period in periods]
+    steps = [ratio * period for ratio, period in zip(ratios, periods, strict=True) if period]
+    sample_time = sum(steps) / len(steps) if steps else wanted
+    for label, period, ratio in zip(labels, periods, ratios, strict=True):
+        if period is None and max(ratios) > 1:
+            raise DataError(f"{label} has no time, so it cannot be resampled as the others are.")
+        if period is None and sample_time:
+            notes.append(
+                f"{label} has no time, so its rows are taken to be {sample_time:.6g} s apart, "
+                "and it is not resampled."
+            )
+        elif period and ratio < 1:
+            raise DataError(
+                f"the sample time {wanted:g} s is shorter than the {period:.6g} s of {label}, "
+                "which cannot tell what happens between its samples. Log faster."
+            )
+        elif period and ratio > 1:
+            how = "sampled" if ratio.is_integer() else "interpolated between neighbouring rows"
+            notes.append(
+                f"{label} is resampled from {period:.6g} s to {ratio * period:.6g} s, {ratio:.6g} "
+                f"rows a step: outputs are {how}, and inputs are averaged over each step."
+            )
+    return ratios, sample_time
