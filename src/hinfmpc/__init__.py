@@ -6,11 +6,14 @@ from hinfmpc.control.step import Status, Step
 from hinfmpc.data.samples import Data
 from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
 from hinfmpc.lmi.spec import Spec
+from hinfmpc.named.problem import NamedDesign, Problem, load_problem
+from hinfmpc.named.settings import Settings
 from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, QuadraticBound
 from hinfmpc.plants.plant_set import PlantSet
 from hinfmpc.plants.sample_bound import SampleBound
 from hinfmpc.simulation import Simulation, simulate
+from hinfmpc.storage import load, save
 
 __version__ = "0.1.0"
 
@@ -23,14 +26,20 @@ __all__ = [
     "Error",
     "Infeasible",
     "MovingHorizon",
+    "NamedDesign",
     "PlantSet",
+    "Problem",
     "QuadraticBound",
     "SampleBound",
+    "Settings",
     "Simulation",
     "SolverFailure",
     "Spec",
     "Status",
     "Step",
     "design",
+    "load",
+    "load_problem",
+    "save",
     "simulate",
 ]

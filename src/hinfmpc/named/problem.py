@@ -1,0 +1,111 @@
+"""A control problem in the user's own names and units."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+
+from hinfmpc.arrays import Array
+from hinfmpc.control.design import Design
+from hinfmpc.errors import Error
+from hinfmpc.named.geometry import Geometry
+from hinfmpc.named.goals import Goals, resolve_goals
+from hinfmpc.named.model import Model, build_model
+from hinfmpc.named.problem_file import read_settings
+from hinfmpc.named.resting import Disturbances, Rest, disturbances_of, find_rest, shortfall
+from hinfmpc.named.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NamedDesign:
+    """A fixed gain about an operating point: ``u - u0 = K (x - x0)``, with ``x`` as in ``states``.
+
+    ``design`` is its certificate, for signals measured in standard deviations. It starts at rest.
+    Save it with ``hinfmpc.save(named_design, path)``.
+    """
+
+    design: Design
+    model: Model
+    goals: Goals
+    centre: Array
+    disturbances: Disturbances
+    notes: tuple[str, ...]
+
+    @property
+    def gamma(self) -> float:
+        return self.design.gamma
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.model.plants.names[: self.model.layout.n_states]
+
+    @property
+    def K(self) -> Array:
+        """The gain in the user's units."""
+        layout, scale = self.model.layout, self.model.scale
+        signals = [signal for signal, _ in layout.entries[: layout.n_states]]
+        gain: Array = scale[layout.outputs :, None] * self.design.K / scale[signals]
+        return gain
+
+    @property
+    def operating_point(self) -> dict[str, float]:
+        values = self.model.offset + self.model.scale * self.centre
+        return dict(zip(self.model.names, values.tolist(), strict=True))
+
+    @property
+    def guarantee(self) -> str:
+        return self.design.guarantee
+
+    @property
+    def certified(self) -> bool:
+        return self.verify()
+
+    def verify(self) -> bool:
+        return self.design.verify()
+
+    def __repr__(self) -> str:
+        return f"NamedDesign(gamma={self.gamma:.6g}, at {self.operating_point})"
+
+
+class Problem:
+    """Logs, named signals, limits and set-points. The logs are read when first needed."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+
+    @cached_property
+    def model(self) -> Model:
+        return build_model(self.settings)
+
+    @cached_property
+    def goals(self) -> Goals:
+        return resolve_goals(self.settings, self.model)
+
+    def design(self, solver: str = "native") -> NamedDesign:
+        """The best fixed gain at the set-point, or at the nearest place that can be certified."""
+        model, goals = self.model, self.goals
+        prepared, certificate, centre, situation = self._rest(solver, roomy=False)
+        missed = shortfall(model, goals.setpoint, centre)
+        return NamedDesign(
+            Design.of(prepared.task, certificate, situation),
+            model,
+            goals,
+            centre,
+            disturbances_of(model, goals),
+            (*model.notes, *([missed[0].upper() + missed[1:] + "."] if missed else [])),
+        )
+
+    def _rest(self, solver: str, roomy: bool) -> Rest:
+        model, goals = self.model, self.goals
+        try:
+            return find_rest(model, goals, Geometry(model, goals), solver, roomy)
+        except Error as error:
+            for note in model.notes:
+                error.add_note(note)
+            raise
+
+
+def load_problem(path: str | os.PathLike[str]) -> Problem:
+    """Read a problem file; see docs/problem-file.md."""
+    return Problem(read_settings(path))

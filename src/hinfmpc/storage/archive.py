@@ -1,0 +1,92 @@
+"""The file: a zip of ``index.json`` and one ``.npy`` for each array."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.errors import DataError
+from hinfmpc.files import write_atomically
+from hinfmpc.storage.codec import Decoder, Encoder
+from hinfmpc.storage.records import ROOTS
+
+FORMAT = "hinfmpc"
+VERSION = 1
+MAX_BYTES = 2 * 2**30
+MAX_INDEX_BYTES = 2**24
+
+
+def save(item: object, path: str | os.PathLike[str]) -> None:
+    """Write a design or a controller, which may be running. The write is atomic."""
+    if not isinstance(item, ROOTS):
+        raise DataError(f"save takes a design or a controller first, not {type(item).__name__}")
+    encoder = Encoder()
+    root = encoder.encode(item)
+    if sum(array.nbytes for array in encoder.arrays) > MAX_BYTES - 2 * MAX_INDEX_BYTES:
+        raise DataError(f"this would be over the limit of {MAX_BYTES >> 30} GiB for a saved file")
+    index = {"format": FORMAT, "version": VERSION, "root": root, "records": encoder.records}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("index.json", json.dumps(index, indent=1, allow_nan=False))
+        for number, array in enumerate(encoder.arrays):
+            with archive.open(f"{number}.npy", "w") as member:
+                np.save(member, array, allow_pickle=False)
+    write_atomically(path, buffer.getvalue())
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Read what `save` wrote. No code is run, and every certificate is checked again."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            index = _index(archive)
+            decoder = Decoder(lambda number: _array(archive, number))
+            for record in index["records"]:
+                decoder.add(record)
+            item = decoder.decode(index["root"])
+        if not isinstance(item, ROOTS):
+            raise DataError("it holds neither a design nor a controller")
+    except DataError as error:
+        raise DataError(f"{os.fspath(path)} cannot be loaded: {error}") from None
+    except OSError as error:
+        raise DataError(f"{os.fspath(path)} cannot be read: {error.strerror or error}") from None
+    except Exception as error:  # a damaged file can fail in any way while its parts are joined
+        raise DataError(
+            f"{os.fspath(path)} is damaged, or was not written by hinfmpc.save: {error!r}"
+        ) from error
+    return item
+
+
+def _index(archive: zipfile.ZipFile) -> Any:
+    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        raise DataError(f"it is over the limit of {MAX_BYTES >> 30} GiB")
+    if archive.getinfo("index.json").file_size > MAX_INDEX_BYTES:
+        raise DataError(f"its index is over the limit of {MAX_INDEX_BYTES >> 20} MiB")
+    index = json.loads(archive.read("index.json"))
+    if index["format"] != FORMAT:
+        raise DataError("it was not written by hinfmpc.save")
+    if index["version"] != VERSION:
+        raise DataError(
+            f"it has format version {index['version']!r}, and this release reads version "
+            f"{VERSION}; upgrade hinfmpc"
+        )
+    return index
+
+
+def _array(archive: zipfile.ZipFile, number: int) -> Array:
+    content = archive.read(f"{number}.npy")  # reading it whole checks its CRC
+    stream = io.BytesIO(content)
+    np.lib.format.read_magic(stream)
+    shape, _, kind = np.lib.format.read_array_header_1_0(stream)
+    if kind.kind != "f" or math.prod(shape) * kind.itemsize > len(content):
+        raise DataError(f"array {number} is not the plain numbers that it claims to be")
+    stream.seek(0)
+    array: Array = np.load(stream, allow_pickle=False).astype(float, copy=False)
+    array.setflags(write=False)
+    return array

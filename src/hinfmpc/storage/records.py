@@ -1,0 +1,106 @@
+"""What a file may hold. These names and their fields are the format: changes need a migration."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.control.design import Design
+from hinfmpc.control.moving_horizon import Memory, MovingHorizon
+from hinfmpc.control.preparation import Prepared
+from hinfmpc.data.lagged import LaggedState
+from hinfmpc.errors import DataError
+from hinfmpc.lmi.formulation import Candidate, Conditioning, Task
+from hinfmpc.lmi.scaling import Scaling
+from hinfmpc.lmi.situation import Situation
+from hinfmpc.lmi.spec import Spec
+from hinfmpc.named.goals import Goals, Limit
+from hinfmpc.named.model import Model
+from hinfmpc.named.problem import NamedDesign
+from hinfmpc.named.resting import Disturbances
+from hinfmpc.plants.confidence import Confidence
+from hinfmpc.plants.noise import EnergyBound, QuadraticBound
+from hinfmpc.plants.plant_set import PlantSet, require_size
+from hinfmpc.plants.sample_bound import SampleBound
+from hinfmpc.plants.sample_constraints import SampleConstraints
+
+ROOTS = (Design, MovingHorizon, NamedDesign)
+
+
+class Record(NamedTuple):
+    kind: type
+    fields: Callable[[Any], dict[str, Any]]
+    build: Callable[..., Any]
+
+
+def _attributes(kind: Any, names: str = "", build: Callable[..., Any] | None = None) -> Record:
+    """A class that its constructor rebuilds; by default from all its declared fields."""
+    keys = names.split() or getattr(kind, "_fields", None)
+    keys = keys or [field.name for field in dataclasses.fields(kind)]
+    return Record(kind, lambda item: {key: getattr(item, key) for key in keys}, build or kind)
+
+
+def _stateful(kind: Any) -> Record:
+    def build(**state: Any) -> Any:
+        item = kind.__new__(kind)
+        item.__setstate__(state)
+        return item
+
+    return Record(kind, kind.__getstate__, build)
+
+
+def _plant_set(**fields: Any) -> PlantSet:
+    plants: PlantSet = _stateful(PlantSet).build(**fields)
+    n = plants.n_states
+    require_size(n, plants.n_inputs)
+    if len(plants.whitener):
+        first = -np.eye(n + len(plants.whitener))
+        first[:n, :n] = plants.spread
+        # A spread that is not positive would make the set empty, and every claim about it true.
+        if not (np.array_equal(plants.forms[0], first) and plants.spread_factor.size):
+            raise DataError("its plant set disagrees with itself")
+    return plants
+
+
+def _certificate(task: Task, claims: Candidate) -> Certificate:
+    certificate = certify(task, claims)
+    if certificate is None:
+        raise DataError("a certificate in it fails the check")
+    return certificate
+
+
+def _design(**fields: Any) -> Design:
+    design = Design(**fields)
+    if not design.verify():
+        raise DataError("its certificate fails the check")
+    return design
+
+
+_PLAIN = (
+    Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model, NamedDesign,
+    Prepared, SampleConstraints, Scaling, Situation, Task,
+)  # fmt: skip
+_PLANT_SET = (
+    "centre spread whitener measured_centre measured_whitener E scale forms constraints noise "
+    "samples names"
+)
+
+RECORDS: dict[str, Record] = {
+    record.kind.__name__: record
+    for record in (
+        *map(_attributes, _PLAIN),
+        _attributes(Certificate, "task claims", _certificate),
+        _attributes(Confidence, "level"),
+        _attributes(Design, build=_design),
+        _attributes(EnergyBound, "bound"),
+        _attributes(PlantSet, _PLANT_SET, _plant_set),
+        _attributes(QuadraticBound, "phi11 phi12 phi22"),
+        _attributes(SampleBound, "eps units"),
+        _attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
+        _stateful(MovingHorizon),
+    )
+}
