@@ -99,6 +99,50 @@ def test_it_excites_a_plant_enough_for_a_certificate(kind):
         design_from(np.ones_like(u))
 
 
+PROBLEM = """
+[data]
+files = ["not yet logged.csv"]
+outputs = ["T1", "T2"]
+inputs = ["Q1", "Q2"]
+sample_time = 10
+[rate_limits]
+q1 = 20
+[limits]
+Q2 = [10, 30]
+"Q1 (%)" = [0, 100]
+T1 = [-inf, 50]
+"T1 - T2" = [-5, 5]
+"""
+
+
+def test_a_problem_file_gives_the_limits_and_flags_override_them(tmp_path, capsys):
+    path = tmp_path / "problem.toml"
+    path.write_text(PROBLEM)
+    header, rows = written(capsys, path, "--duration", 3000, "--limits", "Q2=10:20")
+    table = np.array(rows, dtype=float)
+    assert header == ["time", "Q1", "Q2"]
+    assert (table.min(axis=0).tolist(), table.max(axis=0).tolist()) == ([0, 0, 10], [2990, 100, 20])
+    assert np.abs(np.diff(table[:, 1])).max() == 20
+    assert main(["excite", str(path)]) == 0
+    assert "Watch T1 - T2, T1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("q1 =", "Q11 =", "Did you mean 'Q1'"),
+        ("T1 - T2", "Q1 + Q2", "joint limit"),
+        ("[10, 30]", "[10, inf]", "finite"),
+        ("Q2 = [10, 30]", "", "'Q2' has no limits"),
+    ],
+)
+def test_no_limit_of_a_problem_file_is_dropped(tmp_path, capsys, old, new, cause):
+    path = tmp_path / "problem.toml"
+    path.write_text(PROBLEM.replace(old, new))
+    assert main(["excite", str(path)]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_formulas_stay_text(capsys):
     header, _ = written(capsys, '--limits==1+1=0:1,@a=0:1,-b=0:1,+c=0:1,d;=e=0:1,f"g=0:1')
     assert header == ["'=1+1", "'@a", "'-b", "'+c", "d;'=e", 'f"g']

@@ -8,6 +8,7 @@ from scipy import io, optimize, signal
 import hinfmpc as hm
 from hinfmpc.cli.main import main
 from hinfmpc.experiment import excitation, inspect_log
+from hinfmpc.named.problem import load_problem
 
 N = 400
 
@@ -146,6 +147,18 @@ def test_bounds_are_accepted_as_printed_and_not_much_lower(save, rng):
         assert hm.PlantSet(data, kind(bound)).samples == model.samples
         with pytest.raises(hm.DataError, match="contradict"):
             hm.PlantSet(data, kind(0.98 * bound))
+
+
+@pytest.mark.parametrize("key", ["energy_bound", "sample_bound"])
+def test_printed_bounds_can_be_pasted_into_a_problem_file(save, rng, capsys, key):
+    u = rng.normal(size=N)
+    path = save(a=30 * respond(u, rng), b=20 * respond(u, rng, 0.3), u=u)
+    assert main(["inspect", str(path), "--outputs", "a,b", "--inputs", "u"]) == 0
+    line = re.search(rf"{key} = .*", capsys.readouterr().out)[0]
+    problem = path.with_name("problem.toml")
+    data = 'files = ["log.csv"]\noutputs = ["a", "b"]\ninputs = ["u"]\nlags = 1'
+    problem.write_text(f"[data]\n{data}\n[noise]\n{line}\n")
+    assert load_problem(problem).model.plants.samples == N - 1
 
 
 def test_the_advised_experiment_needs_no_other(save, rng):

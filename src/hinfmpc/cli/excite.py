@@ -8,9 +8,11 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from hinfmpc.errors import DataError
+from hinfmpc.experiment.problem_inputs import problem_inputs
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
 from hinfmpc.files import write_atomically
+from hinfmpc.named.problem_file import read_settings
 
 RANGE, RATE = "LOW:HIGH", "STEP"
 
@@ -76,7 +78,16 @@ def _request(
     rates = {name: rate for name, (rate,) in _assignments(_items(args.rate_limits), RATE).items()}
     names = [item.rsplit("=", 1)[0].strip() for item in listed]
     sample_time = args.sample_time
-    # PROBLEM
+    if args.problem is not None:
+        if names:
+            raise DataError("the problem file names the inputs; change their ranges with --limits")
+        settings = read_settings(args.problem)
+        stated = problem_inputs(settings, limits, rates)
+        names, limits, rates = stated.names, stated.limits, stated.rates
+        sample_time = settings.sample_time if sample_time is None else sample_time
+        if stated.unchecked:
+            watched = ", ".join(stated.unchecked)
+            print(f"Note: limits on outputs are not checked. Watch {watched}.", file=sys.stderr)
     names = names or list(limits)
     if not names:
         raise DataError("give each input's range, such as --limits Q1=0:100, or a problem file")

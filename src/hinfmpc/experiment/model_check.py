@@ -13,7 +13,7 @@ from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.data.lagged import LaggedState
 from hinfmpc.errors import DataError
-from hinfmpc.named.model import MAX_LAGS
+from hinfmpc.named.settings import MAX_LAGS
 from hinfmpc.plants.confidence import SPARE_SAMPLES
 from hinfmpc.plants.minimax import smallest_sample_bound
 from hinfmpc.plants.plant_set import regression_of, require_size
