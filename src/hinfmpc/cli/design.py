@@ -1,66 +1,182 @@
-"""``hinfmpc design``: a certified gain from a log."""
+"""``hinfmpc design``: a certified gain from logs or a problem file."""
 
 from __future__ import annotations
 
 import argparse
+import csv
 import math
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from hinfmpc.cli.output import print_json, print_table
-from hinfmpc.control.design import design
-from hinfmpc.logs import read_log
-from hinfmpc.named.model import fit_model
-from hinfmpc.plants.confidence import Confidence
+from hinfmpc.errors import DataError
+from hinfmpc.named.model import build_model
+from hinfmpc.named.problem import NamedDesign, Problem
+from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings
+from hinfmpc.named.settings import Settings
 from hinfmpc.plants.frequency import peak_gain
+from hinfmpc.plants.noise import NoiseModel
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    parser = subparsers.add_parser("design", help="design a certified controller from a log")
-    parser.add_argument("log", metavar="LOG", help="a CSV or MAT file")
-    parser.add_argument("--outputs", required=True, help="signals to control, with commas between")
-    parser.add_argument("--inputs", required=True, help="signals that the controller sets")
-    parser.add_argument("--time", help="the time column")
-    parser.add_argument("--lags", type=int, default=1, help="past samples in the state")
-    parser.add_argument("--confidence", type=float, default=0.99, help="default: 0.99")
-    parser.add_argument("--solver", choices=["native", "clarabel"], default="native")
-    parser.add_argument("--json", action="store_true", help="print JSON for programs")
+    summary = "design a certified controller from logs or a problem file"
+    parser = subparsers.add_parser("design", help=summary, description=summary)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="LOG", help="logs, one an experiment; or one problem.toml")
+    add_signal_flags(parser)
+    add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
+    add("--lags", type=int, help="past samples in the state (default: chosen from the data)")
+    add("--delays", help="in steps, such as Q1=2,Q2=0, or one number for all (default: chosen)")
+    noise = parser.add_mutually_exclusive_group().add_argument
+    noise("--confidence", type=float, help="a statistical guarantee at this level (default 0.99)")
+    noise("--sample-bound", type=float, help="a bound on each noise sample, in the outputs' units")
+    noise("--energy-bound", type=float, help="a bound on the sum of the noise's squares")
+    add("--solver", choices=["native", "clarabel"], default="native")
+    add("--save", metavar="FILE", help="write the design to this file")
+    add("--json", action="store_true", help="print JSON for programs")
     parser.set_defaults(run=run)
 
 
+def add_signal_flags(parser: argparse.ArgumentParser) -> None:
+    for flag, meaning in (
+        ("--outputs", "signals to control, with commas between"),
+        ("--inputs", "signals that the controller sets"),
+        ("--measured", "signals that act on the plant but cannot be set"),
+    ):
+        parser.add_argument(flag, type=_items, action="extend", help=meaning)
+    parser.add_argument("--time", help="the time column")
+
+
 def run(args: argparse.Namespace) -> int:
-    outputs, inputs = args.outputs.split(","), args.inputs.split(",")
-    recording = read_log(args.log).select([*outputs, *inputs], args.time)
-    count = sum(map(len, recording.groups[: len(outputs)]))
-    noise = Confidence(args.confidence)
-    model = fit_model(recording.segments, recording.names, count, args.lags, noise)
-    plants = model.plants
-    result = design(plants, model.spec(), solver=args.solver)
-    uncontrolled = peak_gain(plants.A, plants.E, result.spec.C1)
-    states = plants.names[: plants.n_states]
-    state_scale = model.scale[[signal for signal, _ in model.layout.entries[: len(states)]]]
-    gain = model.scale[count:, None] * result.K / state_scale
+    settings = _settings(args)
+    if args.save and os.path.exists(args.save):
+        for source in (*args.files, *settings.files):
+            if os.path.exists(source) and os.path.samefile(source, args.save):
+                raise DataError(f"--save would overwrite {source}; name another file")
+    problem = Problem(settings)
+    problem.model = build_model(settings, args.solver)
+    result = problem.design(solver=args.solver)
+    if args.save:
+        result.save(args.save)
+    facts = _facts(result, settings.noise)
     if args.json:
-        print_json(
-            {
-                "certified": result.verify(),
-                "gamma": result.gamma,
-                "uncontrolled_gamma": uncontrolled,
-                "K": gain,
-                "states": states,
-                "samples": plants.samples,
-                "lags": args.lags,
-                "sample_time": recording.sample_time,
-                "premise": noise.premise,
-                "notes": recording.notes,
-            }
+        print_json(facts)
+    else:
+        _print(facts)
+    return 0 if facts["certified"] else 1
+
+
+def _items(text: str) -> list[str]:
+    """A name that holds a comma goes in double quotes."""
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _settings(args: argparse.Namespace) -> Settings:
+    """Flags override a problem file."""
+    keys = ("outputs", "inputs", "measured", "time", "sample_time", "lags")
+    flags = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
+    if noise := {key: getattr(args, key) for key in NOISE_MODELS if getattr(args, key) is not None}:
+        flags["noise"] = noise_model(noise)
+    if any(name.lower().endswith((".toml", ".toml.txt")) for name in args.files):
+        if len(args.files) > 1:
+            raise DataError("give one problem file alone, and list the logs in it")
+        settings = replace(read_settings(args.files[0]), **flags)
+    elif args.outputs and args.inputs:
+        settings = Settings(args.files, **flags)
+    else:
+        raise DataError(
+            "a log needs --outputs and --inputs; `hinfmpc inspect LOG` lists its signals. "
+            "A problem file's name ends in .toml"
         )
-        return 0
-    without = f"{uncontrolled:.4g}" if math.isfinite(uncontrolled) else "unstable"
-    print(f"Certified: gamma = {result.gamma:.4g} (the fitted plant with no control: {without})")
-    print(f"Premise: {noise.premise}.")
-    print(f"Data: {plants.samples} samples, lags {args.lags}.")
-    print("Gain K, for u = K x in the log's units, from the operating point:")
-    rows = [[state, *(f"{k:.6g}" for k in ks)] for state, ks in zip(states, gain.T, strict=True)]
-    print_table([["", *model.names[count:]], *rows], "  ")
-    for note in recording.notes:
-        print(f"Note: {note}")
-    return 0
+    return settings if args.delays is None else replace(settings, delays=_delays(args, settings))
+
+
+def _delays(args: argparse.Namespace, settings: Settings) -> dict[str, int]:
+    items = _items(args.delays)
+    if not any("=" in item for item in items) and len(items) in (1, len(settings.inputs)):
+        steps = items * (len(settings.inputs) // len(items))
+        items = [f"{name}={step}" for name, step in zip(settings.inputs, steps, strict=True)]
+    delays: dict[str, int] = {}
+    for item in items:
+        name, _, step = (part.strip() for part in item.rpartition("="))
+        if not (name and step.isdecimal() and len(step) < 10) or name in delays:
+            raise DataError(f"--delays needs NAME=STEPS once for each input, but has {item!r}")
+        delays[name] = int(step)
+    return delays
+
+
+def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
+    model, goals, sizes = result.model, result.goals, result.disturbances
+    outputs, inputs = model.names[: model.layout.outputs], model.names[model.layout.outputs :]
+    rates = zip(model.names, goals.rates.tolist(), strict=True)
+    return {
+        "certified": result.verify(),
+        "gamma": result.gamma,
+        "uncontrolled_gamma": peak_gain(model.plants.A, model.plants.E, result.design.spec.C1),
+        "K": result.K,
+        "states": result.states,
+        "outputs": outputs,
+        "inputs": inputs,
+        "operating_point": result.operating_point,
+        "samples": model.plants.samples,
+        "lags": model.layout.lags,
+        "delays": dict(zip(inputs, model.layout.delays, strict=True)),
+        "sample_time": model.sample_time,
+        "guarantee": noise.kind,
+        "premise": noise.premise,
+        "white": model.white,
+        "prediction": model.prediction,
+        "limits": {limit.name: (limit.low, limit.high) for limit in goals.limits},
+        "rate_limits": {name: rate for name, rate in rates if math.isfinite(rate)},
+        "disturbance": {"persistent": sizes.persistent, "energy": sizes.energy},
+        "scale": dict(zip(model.names, model.scale, strict=True)),
+        "notes": result.notes,
+    }
+
+
+def _print(facts: dict[str, Any]) -> None:
+    free, period, fit = facts["uncontrolled_gamma"], facts["sample_time"], facts["prediction"]
+    without = f"{free:.4g}" if math.isfinite(free) else "unstable"
+    delays = "".join(f", {name} delayed by {k}" for name, k in facts["delays"].items() if k)
+    timing = f", sample time {period:.6g} s" if period else ""
+    point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
+    _say(
+        f"{'Certified' if facts['certified'] else 'Not certified'}: gamma = {facts['gamma']:.4g} "
+        f"(the fitted plant with no control: {without})",
+        f"Guarantee: {facts['guarantee']}, if {facts['premise']}.",
+        f"Model: {facts['samples']} samples, lags {facts['lags']}{delays}{timing}.",
+        f"Fit to held-out data: {fit['one_step']:.1%} one step ahead, "
+        f"{fit['multi_step']:.1%} at step {fit['horizon']}.",
+        f"Operating point: {point}.",
+        "Gain K, for u = K x in the log's units, from the operating point:",
+    )
+    gains = zip(facts["states"], np.transpose(facts["K"]), strict=True)
+    rows = [["", *facts["inputs"]], *([state, *(f"{k:.6g}" for k in ks)] for state, ks in gains)]
+    print_table([[_printable(cell) for cell in row] for row in rows], "  ")
+    limits = [f"  {low:g} <= {name} <= {high:g}" for name, (low, high) in facts["limits"].items()]
+    limits += [f"  {name} changes by at most {r:g}" for name, r in facts["rate_limits"].items()]
+    if limits:
+        sizes = facts["disturbance"]
+        units = ", ".join(f"{name}: {facts['scale'][name]:.4g}" for name in facts["outputs"])
+        _say(
+            "Limits, certified from rest at the operating point:",
+            *limits,
+            f"  under disturbances of {sizes['persistent']:.3g} in each step, plus gusts of "
+            f"energy {sizes['energy']:.3g},",
+            f"  in standard deviations of the outputs ({units}).",
+        )
+    _say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
+
+
+def _say(*lines: str) -> None:
+    for line in lines:
+        print(_printable(line))
+
+
+def _printable(text: str) -> str:
+    """Names come from a file, and must not steer the terminal."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)

@@ -13,7 +13,7 @@ from hinfmpc.lmi.spec import Spec
 from hinfmpc.named import symptoms, validation
 from hinfmpc.named.experiments import Experiments, read_experiments
 from hinfmpc.named.fitting import ScaledLog, default_spec, scaled_log
-from hinfmpc.named.selection import Choice, choose
+from hinfmpc.named.selection import MOST_STATES, Choice, choose
 from hinfmpc.named.settings import MAX_LAGS, Settings
 from hinfmpc.named.spelling import by_index, find
 from hinfmpc.plants.confidence import Confidence
@@ -80,7 +80,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     DataError
         If a log cannot be read, or contradicts the settings.
     Infeasible
-        If there was a model to choose and none has a certificate. Its notes say what to try.
+        If no model has a certificate, even without limits. Its notes say what to try.
     """
     experiments = read_experiments(settings)
     outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
@@ -191,7 +191,7 @@ def _next_step(
                 choice = _choose(settings, coarse, scaled_log(coarse, equilibrium), solver)
             except Error:
                 continue
-            if choice.notes:  # with nothing to choose, no certificate was sought
+            if choice.layout.n_states <= MOST_STATES:  # or no certificate was sought
                 return f"Next: try {_coarser(experiments, factor)}, which has a certificate."
     return (
         "Next: log for longer, with larger and independent changes in each input. "

@@ -21,10 +21,20 @@ from hinfmpc.plants.sample_bound import SampleBound
 MAX_BYTES = 1_000_000
 NOISE_MODELS = {"confidence": Confidence, "sample_bound": SampleBound, "energy_bound": EnergyBound}
 _KEYS = {
-    "data": ("files", "outputs", "inputs", "measured", "time", "sample_time", "lags", "delays", "operating_point"),
+    "data": (
+        "files",
+        "outputs",
+        "inputs",
+        "measured",
+        "time",
+        "sample_time",
+        "lags",
+        "delays",
+        "operating_point",
+    ),
     "noise": tuple(NOISE_MODELS),
     "disturbance": ("energy", "persistent"),
-}  # fmt: skip
+}
 _BY_SIGNAL = ("weights", "limits", "rate_limits", "setpoint", "delays", "operating_point")
 _HINTS = {
     r"\\": "Write a path with / or in 'single quotes', where \\ has no special meaning.",

@@ -43,9 +43,10 @@ def choose(
     """
     require_size(least.n_states, len(least.delays))
     least.times(log.lengths)
+    if least.n_states > MOST_STATES:
+        notes = [f"Chose lags 1: the state has {least.n_states} entries already."] if lags else []
+        return Choice(least, fit_plants(log, least, noise), notes)
     options = _options(log, least, lags, delays)
-    if len(options) == 1 and not lags:
-        return Choice(least, fit_plants(log, least, noise), [])
     best = min(option.error for option in options)
     pending = [option for option in options if option.error <= MISFIT * best]
     refusals: list[tuple[LaggedState, Error]] = []
@@ -140,7 +141,8 @@ def _reasons(
 ) -> list[str]:
     name = _described(log, chosen.layout)
     if len(options) == 1:
-        return [f"Chose {name}: the log is too short, or the signals too many, to try more."]
+        why = "the log is too short, or the signals too many, to try more"
+        return [f"Chose {name}: {why}."] if lags else []
     why = "the smallest model that predicts nearly best and has a certificate"
     if refusals:
         failed = ", ".join(_described(log, layout) for layout, _ in refusals)

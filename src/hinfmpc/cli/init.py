@@ -1,0 +1,55 @@
+"""``hinfmpc init``: a commented problem file for a log."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+import sys
+from pathlib import Path
+
+from hinfmpc.cli.design import add_signal_flags
+from hinfmpc.errors import DataError
+from hinfmpc.files import write_atomically
+from hinfmpc.named.roles import assign_roles
+from hinfmpc.named.template import problem_text
+
+
+def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "write a commented problem file for a log"
+    parser = subparsers.add_parser("init", help=summary, description=summary)
+    add = parser.add_argument
+    add("files", nargs="+", metavar="LOG", help="logs, one an experiment")
+    add_signal_flags(parser)
+    add(
+        "-o",
+        "--out",
+        metavar="FILE",
+        default="problem.toml",
+        help="default: problem.toml; - prints it",
+    )
+    add("--force", action="store_true", help="overwrite FILE")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    to_file = args.out != "-"
+    target = Path(os.path.expanduser(args.out))
+    logs = [Path(os.path.expanduser(name)) for name in args.files]
+    if to_file and os.path.lexists(target) and not args.force:
+        raise DataError(f"{target} exists; add --force to overwrite it, or name another with -o")
+    if to_file and os.path.realpath(target) in map(os.path.realpath, logs):
+        raise DataError(f"{target} is the log itself; name another file with -o")
+    roles = assign_roles(
+        logs, args.outputs or [], args.inputs or [], args.measured or [], args.time
+    )
+    text = problem_text(logs, target.absolute().parent, roles)
+    if not to_file:
+        sys.stdout.write(text)
+        return 0
+    write_atomically(target, text)
+    print(f"Wrote {target}, with outputs {roles.outputs} and inputs {roles.inputs}.")
+    if roles.guessed:
+        print(f"The {' and the '.join(roles.guessed)} are a GUESS: check them in the file.")
+    print(f"Next: hinfmpc design {shlex.quote(str(target))}")
+    return 0
