@@ -81,7 +81,7 @@ def inspect_log(
     if bool(outputs) != bool(inputs):
         raise DataError("name both the outputs and the inputs, or neither")
     log = read_log(source)
-    table = log._table
+    table = log.table
     summaries = _summaries(table)
     notes, faults, model = list(table.notes), [], None
     selected = [_typical_column(table, summaries)]

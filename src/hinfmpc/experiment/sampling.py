@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hinfmpc.logs.log import Log, _sample_time, _timebase
+from hinfmpc.logs.log import Log, choose_sample_time, choose_timebase
 
 LISTED_GAPS = 100
 
@@ -35,16 +35,16 @@ def find_sampling(
 ) -> Sampling:
     """The sampling of the selected columns. What was assumed is added to the notes."""
     if time is not None and str(time).strip().isdigit():
-        time = log._name_of_number(str(time), selected[0])
-    table, indices = log._table.part(selected)
+        time = log.name_of_number(str(time), selected[0])
+    table, indices = log.table.part(selected)
     notes += table.notes
-    base = _timebase(table, time, indices, notes)
-    sample_time = _sample_time(table, base, notes)
+    base = choose_timebase(table, time, indices, notes)
+    sample_time = choose_sample_time(table, base, notes)
     if base is None:
         return Sampling(sample_time)
     known = np.flatnonzero(np.isfinite(base.seconds))
     rows = base.breaks[:LISTED_GAPS]
     steps = base.seconds[rows] - base.seconds[known[np.searchsorted(known, rows) - 1]]
     gaps = tuple(map(Gap, map(table.row_label, rows.tolist()), steps.tolist()))
-    places = [log._table.part([index]) for index in range(len(log.signals))]
+    places = [log.table.part([index]) for index in range(len(log.signals))]
     return Sampling(sample_time, places.index((table, [base.index])), len(base.breaks), gaps)

@@ -59,7 +59,7 @@ class Log:
     """
 
     def __init__(self, table: Table) -> None:
-        self._table = table
+        self.table = table
         self.name = table.name
         self.signals = [column.name for column in table.columns]
         self.rows = max(column.length for column in table.columns)
@@ -88,7 +88,7 @@ class Log:
             If a signal is unknown, selected twice, of another length or not numeric, or if
             the time stamps have no steady rate.
         """
-        table = self._table
+        table = self.table
         specs = [specs] if isinstance(specs, str) else specs
         groups = [resolve(table, str(spec)) for spec in specs]
         indices = [index for group in groups for index in group]
@@ -98,13 +98,13 @@ class Log:
             if index in indices[:position]:
                 raise DataError(f"{self.name}: {self.signals[index]!r} is selected twice.")
         if time is not None and str(time).strip().isdigit():  # counts through all sheets
-            time = self._name_of_number(str(time), indices[0])
+            time = self.name_of_number(str(time), indices[0])
         table, indices = table.part(indices)
         _check_lengths(table, indices)
         values = np.column_stack(table.numbers(indices))
         notes = list(table.notes)
-        timebase = _timebase(table, time, indices, notes)
-        sample_time = _sample_time(table, timebase, notes)
+        timebase = choose_timebase(table, time, indices, notes)
+        sample_time = choose_sample_time(table, timebase, notes)
         segments = cut(table, indices, values, timebase, notes)
         return Recording(
             names=tuple(self.signals[index] for group in groups for index in group),
@@ -114,8 +114,8 @@ class Log:
             notes=tuple(notes),
         )
 
-    def _name_of_number(self, time: str, beside: int) -> str:
-        table, indices = self._table.part([beside, resolve(self._table, time)[0]])
+    def name_of_number(self, time: str, beside: int) -> str:
+        table, indices = self.table.part([beside, resolve(self.table, time)[0]])
         return table.columns[indices[1]].name
 
 
@@ -129,7 +129,7 @@ def _check_lengths(table: Table, indices: Sequence[int]) -> None:
             )
 
 
-def _timebase(
+def choose_timebase(
     table: Table, time: str | None, indices: list[int], notes: list[str]
 ) -> Timebase | None:
     if time is None:
@@ -146,7 +146,7 @@ def _timebase(
     return read_timebase(table, index)
 
 
-def _sample_time(table: Table, timebase: Timebase | None, notes: list[str]) -> float | None:
+def choose_sample_time(table: Table, timebase: Timebase | None, notes: list[str]) -> float | None:
     name, stated = stated_sample_time(table) or ("", None)
     if timebase is None:
         if stated:

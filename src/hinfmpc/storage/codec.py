@@ -14,7 +14,7 @@ from hinfmpc.storage.records import RECORDS
 
 
 class Encoder:
-    """A record comes after those that it refers to, and is written once however often it is used."""
+    """A record comes after those that it refers to, and is written only once."""
 
     def __init__(self) -> None:
         self.arrays: list[Array] = []
