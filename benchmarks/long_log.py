@@ -16,11 +16,11 @@ from pathlib import Path
 
 SECONDS, MEBIBYTES, GROWTH = 10, 1024, 12
 OUTPUTS, INPUTS = [f"y{k}" for k in range(1, 7)], [f"u{k}" for k in range(1, 5)]
-# Sensor noise calls for more lags, and so for a wider fit and a larger design.
-SENSOR_NOISE = {"clean sensors": 0.0, "noisy sensors": 0.2}
+# A higher order calls for more lags, and so for a wider fit and a larger design.
+ORDERS = (6, 12)
 
 
-def write_log(path, rows, sensor_noise):
+def write_log(path, rows, order):
     import numpy as np
     from scipy.signal import lfilter
 
@@ -28,9 +28,9 @@ def write_log(path, rows, sensor_noise):
     B, mixing = rng.standard_normal((n, m)), np.linalg.qr(rng.standard_normal((n, n))).Q
     u = rng.standard_normal((rows, m))
     drive = u @ B.T + 0.05 * rng.standard_normal((rows, n))
-    poles = np.linspace(0.5, 0.95, n)
-    modes = [lfilter([0, 1], [1, -pole], d) for pole, d in zip(poles, drive.T, strict=True)]
-    y = np.column_stack(modes) @ mixing + sensor_noise * rng.standard_normal((rows, n))
+    poles = np.linspace(0.4, 0.95, order).reshape(-1, n).T
+    modes = [lfilter([0, 1], np.poly(p), d) for p, d in zip(poles, drive.T, strict=True)]
+    y = np.column_stack(modes) @ mixing
     table = np.column_stack([0.01 * np.arange(rows), y, u])
     np.savetxt(path, table, "%.6f", ",", header=",".join(["t", *OUTPUTS, *INPUTS]), comments="")
 
@@ -53,20 +53,20 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
     longest, passed = parser.parse_args().rows, True
-    print("| log | rows | lags | states | elapsed, s | CPU, s | peak memory, MiB |")
+    print("| plant's order | rows | lags | states | elapsed, s | CPU, s | peak memory, MiB |")
     print("|---" * 7 + "|")
-    for label, noise in SENSOR_NOISE.items():
+    for order in ORDERS:
         figures = []
         for rows in (longest // 10, longest):
             with tempfile.TemporaryDirectory() as folder:
                 path = Path(folder, "log.csv")
                 # Written by another process, since a child inherits its parent's peak memory.
                 with ProcessPoolExecutor(1) as writer:
-                    writer.submit(write_log, path, rows, noise).result()
+                    writer.submit(write_log, path, rows, order).result()
                 seconds, cpu, memory, result = measure(path)
             figures.append((seconds, memory))
             size = f"{rows:,} | {result['lags']} | {len(result['states'])}"
-            print(f"| {label} | {size} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
+            print(f"| {order} | {size} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
         for short, long, limit in zip(*figures, (SECONDS, MEBIBYTES), strict=True):
             passed &= long < min(limit, GROWTH * short)
     return int(not passed)

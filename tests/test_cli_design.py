@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from plant_tools import swept_norm
 
+import hinfmpc as hm
 from hinfmpc.cli.main import main
 
 A, B = np.array([[0.9, 0.2], [0.0, 0.8]]), np.array([[0.0], [0.5]])
@@ -41,11 +42,40 @@ def test_the_printed_gain_achieves_gamma_on_the_true_plant(log, capsys):
         (["--inputs", "idle"], 1, "idle never varies"),
         (["--inputs", "uu"], 2, "'u'"),
         (["--inputs", "u", "--lags", "0"], 2, "lags"),
+        ([], 2, "needs --outputs and --inputs"),
+        (["--inputs", "u", "--delays", "u=x"], 2, "NAME=STEPS"),
+        (["--inputs", "u", "--delays", "0"], 0, "Guarantee: statistical"),
+        (["--inputs", "u", "--sample-bound", "5"], 0, "Guarantee: deterministic"),
+        (["--inputs", "u", "--energy-bound", "1"], 2, "contradict"),
+        (["--inputs", "u", "--sample-time", "1"], 0, "resampled from 0.5 s to 1 s"),
+        (["--inputs", "u", "--sample-time", "0.1"], 2, "Log faster"),
+        (["--inputs", "u", "--lags", "1", "--solver", "clarabel"], 0, "Certified"),
     ],
 )
 def test_exit_codes(log, capsys, flags, code, words):
     assert main(["design", str(log), "--outputs", "a,b", *flags]) == code
     assert words in "".join(capsys.readouterr())
+
+
+def test_a_problem_file_prints_its_limits_and_saves(log, capsys):
+    problem, saved = log.with_name("p.toml"), log.with_name("design.hinfmpc")
+    data = '[data]\nfiles = ["log.csv"]\noutputs = ["a", "b"]\ninputs = ["u"]\nlags = 3\n'
+    problem.write_text(data + "[limits]\nu = [45, 55]\n")
+    assert main(["design", str(problem), "--lags", "1", "--save", str(saved)]) == 0
+    printed = capsys.readouterr().out
+    assert all(words in printed for words in ("45 <= u <= 55", "gusts of energy", "lags 1"))
+    assert hm.load(saved).verify()
+    assert main(["design", str(problem), "--save", str(log)]) == 2
+
+
+def test_a_failure_carries_the_readers_notes(log, capsys):
+    assert main(["design", str(log), "--outputs", "a", "--inputs", "idle", "--json"]) == 1
+    assert "is used as time" in " ".join(json.loads(capsys.readouterr().out)["notes"])
+
+
+def test_the_same_log_twice_is_refused(log, capsys):
+    assert main(["design", str(log), str(log), "--outputs", "a,b", "--inputs", "u"]) == 2
+    assert "listed twice" in capsys.readouterr().err
 
 
 def test_the_measured_tanks(shared, capsys):

@@ -11,9 +11,10 @@ from hinfmpc.data.lagged import LaggedState
 from hinfmpc.errors import DataError, Error, Infeasible
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.named import symptoms, validation
+from hinfmpc.named.candidates import MOST_STATES
 from hinfmpc.named.experiments import Experiments, read_experiments
 from hinfmpc.named.fitting import ScaledLog, default_spec, scaled_log
-from hinfmpc.named.selection import MOST_STATES, Choice, choose
+from hinfmpc.named.selection import Choice, choose
 from hinfmpc.named.settings import MAX_LAGS, Settings
 from hinfmpc.named.spelling import by_index, find
 from hinfmpc.plants.confidence import Confidence

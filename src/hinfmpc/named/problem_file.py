@@ -108,7 +108,7 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
     for name in _BY_SIGNAL:
         if name in data and name in tables:
             raise DataError(f"{name} is given twice, in [data] and as [{name}]")
-        if table := tables.get(name, data.pop(name, None)):
+        if (table := tables.get(name, data.pop(name, {}))) != {}:
             data[name] = _flattened(table) if isinstance(table, dict) else table
     files = data["files"] if isinstance(data["files"], list) else [data["files"]]
     data["files"] = [_located(name, folder) for name in files]

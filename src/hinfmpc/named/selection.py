@@ -2,30 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from hinfmpc.control.design import design
+from hinfmpc.control.design import Design, design
 from hinfmpc.data.lagged import LaggedState
-from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
+from hinfmpc.errors import Error
+from hinfmpc.named.candidates import MOST_STATES, NEARLY_BEST, Option, score_options
 from hinfmpc.named.fitting import ScaledLog, default_spec, fit_plants
-from hinfmpc.named.validation import CrossValidation, typical
+from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.plants.noise import NoiseModel
 from hinfmpc.plants.plant_set import PlantSet, require_size
 
-MOST_LAGS = 6
-MOST_DELAY = 20
-MOST_STATES = 24  # beyond this a design takes seconds, so the user must ask for it
-MOST_DELAYED_INPUTS = 8
-SAMPLES_PER_COEFFICIENT = 5
-NEARLY_BEST = 1.1
-NO_WORSE = 1.02
 MISFIT = 2.0  # a model that predicts this much worse than another lacks part of the plant
-
-
-class Option(NamedTuple):
-    layout: LaggedState
-    error: float
+LAST_RESORT = 10.0
+LARGEST_DRIFT = 0.5  # standard deviations at the horizon, for a last resort
 
 
 class Choice(NamedTuple):
@@ -37,7 +28,7 @@ class Choice(NamedTuple):
 def choose(
     log: ScaledLog, least: LaggedState, lags: bool, delays: bool, noise: NoiseModel, solver: str
 ) -> Choice:
-    """The smallest layout that predicts nearly best and has a certificate.
+    """The smallest layout that predicts nearly best and has a certificate worth having.
 
     ``least`` is the layout as far as it was given; ``lags`` and ``delays`` say what may grow.
     """
@@ -46,81 +37,66 @@ def choose(
     if least.n_states > MOST_STATES:
         notes = [f"Chose lags 1: the state has {least.n_states} entries already."] if lags else []
         return Choice(least, fit_plants(log, least, noise), notes)
-    options = _options(log, least, lags, delays)
+    options = score_options(log, least, lags, delays)
     best = min(option.error for option in options)
-    pending = [option for option in options if option.error <= MISFIT * best]
-    refusals: list[tuple[LaggedState, Error]] = []
+    refusals: dict[Option, Error] = {}
+    weak: dict[Option, PlantSet] = {}
+
+    def choice(option: Option, plants: PlantSet) -> Choice:
+        passed = [] if option in weak else list(weak)
+        notes = _reasons(log, option, options, list(refusals), passed)
+        return Choice(option.layout, plants, notes if lags or len(options) > 1 else [])
+
+    for option in _by_preference(options):
+        if option.error > MISFIT * best and (
+            weak or option.error > LAST_RESORT * best or option.drift > LARGEST_DRIFT
+        ):
+            continue
+        try:
+            plants = fit_plants(log, option.layout, noise)
+            result = design(plants, default_spec(option.layout), solver=solver)
+        except Error as refusal:
+            refusals[option] = refusal.with_traceback(None)
+            continue
+        if len(options) == 1 or not _is_weak(result, solver):
+            return choice(option, plants)
+        weak[option] = plants
+    if weak:
+        return choice(*next(iter(weak.items())))
+    # The refusal that came nearest to a certificate is the most useful; else the first.
+    option, error = max(refusals.items(), key=lambda item: getattr(item[1], "fraction", 0) or 0)
+    if len(options) > 1:
+        error.add_note(
+            f"That is for {_described(log, option)}; no model that predicts well has a "
+            f"certificate. {_comparison(log, options)}"
+        )
+    raise error
+
+
+def _by_preference(options: list[Option]) -> Iterator[Option]:
+    pending = list(options)
     while pending:
         bar = NEARLY_BEST * min(option.error for option in pending)
         option = min((o for o in pending if o.error <= bar), key=lambda o: o.layout.n_states)
         pending.remove(option)
-        try:
-            plants = fit_plants(log, option.layout, noise)
-            design(plants, default_spec(option.layout), solver=solver)
-        except (Infeasible, SolverFailure, DataError) as refusal:
-            refusals.append((option.layout, refusal.with_traceback(None)))
-            continue
-        return Choice(option.layout, plants, _reasons(log, option, options, refusals, lags))
-    raise _most_useful(log, options, refusals)
+        yield option
 
 
-def _options(log: ScaledLog, least: LaggedState, lags: bool, delays: bool) -> list[Option]:
-    signals, inputs = len(log.names), len(least.delays)
-
-    def transitions(depth: int) -> int:
-        return sum(max(length - depth - 1, 0) for length in log.lengths)
-
-    # Candidates are compared on the same samples, so a deep one must leave most of them.
-    enough = 0.75 * transitions(least.depth)
-    extra = max(k for k in range(MOST_LAGS + MOST_DELAY) if transitions(least.depth + k) >= enough)
-    layouts = [least]
-    for count in range(2, min(MOST_LAGS, extra + 1) + 1) if lags else ():
-        layout = replace(least, lags=count)
-        needed = SAMPLES_PER_COEFFICIENT * len(layout.regressors(signals))
-        if layout.n_states <= MOST_STATES and transitions(layout.depth) >= needed:
-            layouts.append(layout)
-    longest = min(MOST_DELAY, extra - (layouts[-1].lags - least.lags))
-    if not delays or inputs > MOST_DELAYED_INPUTS or enough < 10 * SAMPLES_PER_COEFFICIENT:
-        longest = 0
-    shifted = [replace(layouts[-1], delays=(k,) * inputs) for k in range(1, longest + 1)]
-    validation = CrossValidation(log, [layouts[-1], *shifted])
-    delayed = [_with_delays(validation, layout, longest, signals) for layout in layouts]
-    options = []
-    for layout in dict.fromkeys([*layouts, *delayed]):
-        entries = layout.regressors(signals)
-        errors = validation.one_step(entries), validation.multi_step(entries)
-        options.append(Option(layout, typical(*errors)))
-    return options
+def _is_weak(result: Design, solver: str) -> bool:
+    """Whether it promises nothing over no control, or little because the model is in doubt."""
+    plants = result.plants
+    share = result.gamma / peak_gain(plants.A, plants.E, result.spec.C1)
+    if not 0.5 <= share < 1:
+        return share >= 1
+    fit = PlantSet.from_model(plants.A, plants.B, plants.E)._replace(scale=plants.scale)
+    try:
+        return result.gamma > 2 * design(fit, result.spec, solver=solver).gamma
+    except Error:
+        return False
 
 
-def _with_delays(
-    validation: CrossValidation, layout: LaggedState, longest: int, signals: int
-) -> LaggedState:
-    """An input is delayed only if that clearly helps, and the samples it skips do not."""
-
-    def error(*layouts: LaggedState) -> float:
-        entries = {entry for item in layouts for entry in item.regressors(signals)}
-        return typical(validation.one_step(sorted(entries)))
-
-    # A second pass, since one input's wrong delay can hide the gain from mending another's.
-    inputs = range(len(layout.delays)) if longest else range(0)
-    for _ in range(min(len(inputs), 2)):
-        before = layout
-        for index in inputs:
-            head, tail = layout.delays[:index], layout.delays[index + 1 :]
-            trials = [replace(layout, delays=(*head, k, *tail)) for k in range(longest + 1)]
-            trials = [trials[0], *(t for t in trials[1:] if t.n_states <= MOST_STATES)]
-            errors = [error(trial) for trial in trials]
-            delay = next(k for k, e in enumerate(errors) if e <= NO_WORSE * min(errors))
-            helps = NEARLY_BEST * errors[delay] < errors[0]
-            clear = helps and errors[delay] <= NO_WORSE * error(*trials[: delay + 1])
-            layout = trials[delay if clear else 0]
-        if layout == before:
-            break
-    return layout
-
-
-def _described(log: ScaledLog, layout: LaggedState) -> str:
+def _described(log: ScaledLog, option: Option) -> str:
+    layout = option.layout
     inputs = zip(log.names[layout.outputs :], layout.delays, strict=False)
     delays = ", ".join(f"{name} by {delay}" for name, delay in inputs if delay)
     return f"lags {layout.lags}" + (f" (delaying {delays})" if delays else "")
@@ -128,39 +104,35 @@ def _described(log: ScaledLog, layout: LaggedState) -> str:
 
 def _comparison(log: ScaledLog, options: list[Option]) -> str:
     best = min(option.error for option in options)
-    scores = "; ".join(f"{_described(log, o.layout)}: {o.error / best:.3g}" for o in options)
+    scores = "; ".join(f"{_described(log, o)}: {o.error / best:.3g}" for o in options)
     return f"Held-out prediction error, relative to the best: {scores}."
 
 
 def _reasons(
-    log: ScaledLog,
-    chosen: Option,
-    options: list[Option],
-    refusals: list[tuple[LaggedState, Error]],
-    lags: bool,
+    log: ScaledLog, chosen: Option, options: list[Option], refused: list[Option], weak: list[Option]
 ) -> list[str]:
-    name = _described(log, chosen.layout)
+    name = _described(log, chosen)
     if len(options) == 1:
-        why = "the log is too short, or the signals too many, to try more"
-        return [f"Chose {name}: {why}."] if lags else []
+        return [f"Chose {name}: the log is too short, or the signals too many, to try more."]
+    faults = [
+        f"{fault} {', '.join(_described(log, option) for option in group)}"
+        for fault, group in (
+            ("there is no certificate with", refused),
+            ("the certificate promises little over no control with", weak),
+        )
+        if group
+    ]
     why = "the smallest model that predicts nearly best and has a certificate"
-    if refusals:
-        failed = ", ".join(_described(log, layout) for layout, _ in refusals)
-        why = f"the next best, since there is no certificate with {failed}"
+    why = "the next best, since " + ", and ".join(faults) if faults else why
     notes = [f"Chose {name}: {why}. {_comparison(log, options)}"]
-    if lags and chosen.layout.lags == max(option.layout.lags for option in options):
+    best = min(options, key=lambda option: option.error)
+    if chosen.error > MISFIT * best.error:
+        notes.append(
+            f"Warning: this model's errors are {chosen.error / best.error:.2g} times those with "
+            f"{_described(log, best)}, so it lacks part of the plant, and the certificate does "
+            "not cover that part. A longer or livelier log would allow the better model."
+        )
+    tried = [option.layout.lags for option in options]
+    if min(tried) < chosen.layout.lags == max(tried):
         notes.append("No more lags were tried. More may predict better; give lags to try them.")
     return notes
-
-
-def _most_useful(
-    log: ScaledLog, options: list[Option], refusals: list[tuple[LaggedState, Error]]
-) -> Error:
-    """The refusal that came nearest to a certificate, or else that of the first choice."""
-    layout, error = max(refusals, key=lambda item: getattr(item[1], "fraction", None) or 0.0)
-    if len(options) > 1:
-        error.add_note(
-            f"That is for {_described(log, layout)}. No model that predicts within a factor of "
-            f"{MISFIT:g} of the best has a certificate. {_comparison(log, options)}"
-        )
-    return error
