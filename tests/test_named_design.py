@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lab_log import AMBIENT, A, B, write_lab_log
@@ -59,3 +61,12 @@ def test_a_named_design_is_saved_whole(problem, tmp_path):
     assert np.array_equal(loaded.K, design.K)
     assert (loaded.operating_point, loaded.notes) == (design.operating_point, design.notes)
     assert loaded.model.index("t2") == 1
+
+
+def test_verify_ties_the_certificate_to_what_the_design_says(problem):
+    design = problem("T1 = [-inf, 46]\n[setpoint]\nT1 = 45").design()
+    tighter = tuple(limit._replace(high=min(limit.high, 45.01)) for limit in design.goals.limits)
+    assert design.verify()
+    assert not replace(design, centre=design.centre + 1).verify()
+    assert not replace(design, goals=replace(design.goals, limits=tighter)).verify()
+    assert not replace(design, disturbances=design.disturbances._replace(persistent=5)).verify()

@@ -7,6 +7,7 @@ from plant_tools import assert_holds, random_plant, regular_outputs, transitions
 
 import hinfmpc as hm
 from hinfmpc import paper_example as paper
+from hinfmpc.plants.sample_bound import ALLOWANCE
 
 
 def shared_case(shared, name):
@@ -44,7 +45,7 @@ def test_sound_on_the_edge_and_never_worse_than_the_energy_bound(seed):
     assert not plants.contains(*uniform.sample(rng))
     for edge_A, edge_B in (plants.sample(rng) for _ in range(5)):
         residuals = x_next - x @ edge_A.T - u @ edge_B.T
-        assert np.linalg.norm(residuals, axis=1).max() == pytest.approx(0.05)
+        assert np.linalg.norm(residuals, axis=1).max() == pytest.approx(0.05 * ALLOWANCE)
         assert_holds(design, edge_A, edge_B)
 
 
@@ -71,3 +72,13 @@ def test_the_bound_is_refused_just_below_the_minimax_residual():
     assert hm.PlantSet(hm.Data(x, u, x_next), hm.SampleBound(1.0001 * least)).samples == 300
     with pytest.raises(hm.DataError, match=f"contradict.*{least:.4g}"):
         hm.PlantSet(hm.Data(x, u, x_next), hm.SampleBound(0.9999 * least))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_that_lies_on_the_bound_is_accepted(seed):
+    rng = np.random.default_rng(seed)
+    x, u = rng.standard_normal((2, 100))
+    data = hm.Data(x, u, 1.1 * x + u + 0.05 * rng.choice([-1, 1], 100))
+    plants = hm.PlantSet(data, hm.SampleBound(0.05))
+    assert plants.contains([[1.1]], [[1]])
+    assert_holds(hm.design(plants, hm.Spec([[1]], [[0.1]])), np.array([[1.1]]), np.eye(1))

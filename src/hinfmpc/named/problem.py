@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+
+import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.control.design import Design
@@ -15,6 +17,7 @@ from hinfmpc.named.model import Model, build_model
 from hinfmpc.named.problem_file import read_settings
 from hinfmpc.named.resting import Disturbances, Rest, disturbances_of, find_rest, shortfall
 from hinfmpc.named.settings import Settings
+from hinfmpc.plants.frequency import peak_gain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +65,19 @@ class NamedDesign:
         return self.verify()
 
     def verify(self) -> bool:
-        return self.design.verify()
+        """Check the certificate again, and that it is for these limits and disturbances."""
+        geometry, design, sizes = Geometry(self.model, self.goals), self.design, self.disturbances
+        push = geometry.push(self.centre, np.zeros(geometry.outputs))
+        return (
+            np.array_equal(design.plants.centre, self.model.plants.centre)
+            and np.allclose(design.spec.limited, geometry.spec.limited, rtol=1e-12, atol=0)
+            and np.allclose(design.spec.performance, geometry.spec.performance, rtol=1e-12, atol=0)
+            and design.energy >= sizes.energy
+            and design.persistent >= sizes.persistent + push
+            and replace(
+                design, spec=design.spec._replace(y_max=geometry.margins(self.centre))
+            ).verify()
+        )
 
     def __repr__(self) -> str:
         return f"NamedDesign(gamma={self.gamma:.6g}, at {self.operating_point})"
@@ -86,14 +101,21 @@ class Problem:
         """The best fixed gain at the set-point, or at the nearest place that can be certified."""
         model, goals = self.model, self.goals
         prepared, certificate, centre, situation = self._rest(solver, roomy=False)
-        missed = shortfall(model, goals.setpoint, centre)
+        notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
+        if prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1):
+            notes.append(
+                "Warning: the guarantee is weaker than the fitted plant with no control, so the "
+                "log says little of what the inputs do. `hinfmpc excite` plans a better one."
+            )
+        if missed := shortfall(model, goals.setpoint, centre):
+            notes.append(f"Warning: {missed}.")
         return NamedDesign(
             Design.of(prepared.task, certificate, situation),
             model,
             goals,
             centre,
             disturbances_of(model, goals),
-            (*model.notes, *([missed[0].upper() + missed[1:] + "."] if missed else [])),
+            tuple(notes),
         )
 
     def _rest(self, solver: str, roomy: bool) -> Rest:

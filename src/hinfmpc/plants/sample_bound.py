@@ -14,6 +14,8 @@ from hinfmpc.plants.noise import NoiseModel, bounded_ellipsoid
 from hinfmpc.plants.regression import Ellipsoid, Regression
 from hinfmpc.plants.sample_constraints import SampleConstraints
 
+ALLOWANCE = 1 + 1e-5  # leaves the set an interior when every disturbance lies on the bound
+
 
 class SampleBound(NoiseModel):
     """``|w| <= eps`` for every sample; with ``units``, ``|units * w| <= eps``.
@@ -33,7 +35,7 @@ class SampleBound(NoiseModel):
         units = np.ones(rows) if self.units is None else arrays.vector("units", self.units, rows)
         residuals = regression.residuals(fit.centre)
         regressors = regression.regressors @ fit.whitener.T
-        axes = np.sqrt((self.eps / units) ** 2 + np.diag(fit.rounding))
+        axes = np.sqrt((ALLOWANCE * self.eps / units) ** 2 + np.diag(fit.rounding))
         worst, inner = minimax_fit(residuals / axes, regressors, enough=1 - 1e-3)
         if worst >= 1:
             needed = minimax_fit(residuals * units, regressors)[0]

@@ -73,15 +73,18 @@ def _certificate(task: Task, claims: Candidate) -> Certificate:
     return certificate
 
 
-def _design(**fields: Any) -> Design:
-    design = Design(**fields)
-    if not design.verify():
-        raise DataError("its certificate fails the check")
-    return design
+def _verified(kind: type[Design | NamedDesign]) -> Record:
+    def build(**fields: Any) -> Design | NamedDesign:
+        design = kind(**fields)
+        if not design.verify():
+            raise DataError("its certificate fails the check")
+        return design
+
+    return _attributes(kind, build=build)
 
 
 _PLAIN = (
-    Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model, NamedDesign,
+    Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model,
     Prepared, SampleConstraints, Scaling, Situation, Task,
 )  # fmt: skip
 _PLANT_SET = (
@@ -95,7 +98,7 @@ RECORDS: dict[str, Record] = {
         *map(_attributes, _PLAIN),
         _attributes(Certificate, "task claims", _certificate),
         _attributes(Confidence, "level"),
-        _attributes(Design, build=_design),
+        *map(_verified, (Design, NamedDesign)),
         _attributes(EnergyBound, "bound"),
         _attributes(PlantSet, _PLANT_SET, _plant_set),
         _attributes(QuadraticBound, "phi11 phi12 phi22"),
