@@ -25,7 +25,9 @@ def read(folder, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_editors_save_them(tmp_path, encoding):
-    text = FULL.replace("[data]", "[DATA]").replace("lags", "Lags").replace("rate_l", "Rate-L")
+    text = (
+        FULL.replace("[data]", "[DATA]").replace("lags =", "Lags\xa0=").replace("rate_l", "Rate-L")
+    )
     settings = read(tmp_path, text.replace("\n", "\r\n"), encoding)
     assert settings.files == (tmp_path / "lab.csv",)
     assert (settings.inputs, settings.lags, settings.noise.eps) == (("Q1", "5"), 2, 0.1)

@@ -19,6 +19,7 @@ from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings
 from hinfmpc.named.settings import Settings
 from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.plants.noise import NoiseModel
+from hinfmpc.storage import save
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     problem.model = build_model(settings, args.solver)
     result = problem.design(solver=args.solver)
     if args.save:
-        result.save(args.save)
+        save(result, args.save)
     facts = _facts(result, settings.noise)
     if args.json:
         print_json(facts)

@@ -88,6 +88,8 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if "\xa0" in text:  # as pasted from a web page
+            return _parse(text.replace("\xa0", " "))
         message = f"this is not valid TOML: {error}."
         if place := re.search(r"at line (\d+)", message):
             line = text.split("\n")[int(place[1]) - 1][:200]

@@ -9,41 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
+from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.experiment import SignalSummary, inspect_log
-from hinfmpc.logs import read_log
+from hinfmpc.logs import Log, read_log
 from hinfmpc.logs.units import split_unit
 
 MOST_GUESSED = 4
 _INPUT_WORDS = {
-    "u",
-    "input",
-    "mv",
-    "cmd",
-    "command",
-    "heater",
-    "pump",
-    "valve",
-    "pwm",
-    "duty",
-    "throttle",
-    "torque",
-    "force",
-}
+    "u", "input", "mv", "cmd", "command", "heater", "pump", "valve", "pwm", "duty", "throttle",
+}  # fmt: skip
+_CONTROLLER_WORDS = {"control", "controller", "feedforward", "torque", "force"}
 _OTHER_WORDS = {
-    "set",
-    "setpoint",
-    "sp",
-    "ref",
-    "reference",
-    "target",
-    "index",
-    "unnamed",
-    "sample",
-    "flag",
-    "status",
-    "mode",
-}
+    "set", "setpoint", "sp", "ref", "reference", "target", "index", "unnamed", "sample", "flag",
+    "status", "mode", "saturation",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -74,34 +54,12 @@ def assign_roles(
         for specs in (outputs, inputs, measured)
     )
     guessed = [role for role, names in (("outputs", outputs), ("inputs", inputs)) if not names]
-    taken, clock = {*outputs, *inputs, *measured}, found.time
-    free = [
-        summary.name
-        for summary in found.summaries
-        if summary.kind == "signal" and not summary.duplicate_of and summary.name not in taken
-    ]
-    if guessed and free:
-        # Only signals of one length can be used together.
-        rows = {name: item.count + item.missing for name, item in summaries.items()}
-        length = max(rows[name] for name in taken or free)
-        steps = {
-            name: np.diff(max(log.select([name], "none").segments, key=len)[:, 0])
-            for name in free[: 10 * MOST_GUESSED]
-            if rows[name] == length and summaries[name].count > 0.5 * length
-        }
-        moving = [name for name, step in steps.items() if not (step > 0).all()]
-        moving = moving if len(moving) >= len(guessed) else list(steps)
-        plain = [name for name in moving if not _words(name) & _OTHER_WORDS]
-        free = plain if len(plain) >= len(guessed) else moving
-        if not inputs and free:
-            named = [name for name in free if _words(name) & _INPUT_WORDS]
-            held = [name for name in free if np.mean(steps[name] == 0) > 0.7]
-            likely = next(
-                (c for c in (named, held) if 0 < len(c) < len(free) + bool(outputs)), None
-            )
-            roughest = max(free, key=lambda n: np.std(steps[n]) / (summaries[n].spread or 1))
-            inputs = (likely or [roughest])[:MOST_GUESSED]
-        outputs = outputs or [name for name in free if name not in inputs][:MOST_GUESSED]
+    if guessed:
+        free = _candidates(log, summaries, {*outputs, *inputs, *measured}, len(guessed))
+        inputs = inputs or _likely_inputs(free, spare=not outputs)[:MOST_GUESSED]
+        others = [name for name in free if name not in inputs]
+        plain = [name for name in others if not _words(name) & _CONTROLLER_WORDS]
+        outputs = outputs or (plain or others)[:MOST_GUESSED]
     if not (outputs and inputs):
         raise DataError(
             f"{log.name} has too few signals that vary to guess from. Name --outputs and --inputs."
@@ -110,7 +68,43 @@ def assign_roles(
     sample_time = log.select(selected, time).sample_time
     for other in files[1:]:
         read_log(other).select(selected, time)
-    return Roles(outputs, inputs, measured, clock or time, sample_time, guessed, summaries)
+    return Roles(outputs, inputs, measured, found.time or time, sample_time, guessed, summaries)
+
+
+def _candidates(
+    log: Log, summaries: dict[str, SignalSummary], taken: set[str], needed: int
+) -> dict[str, Array]:
+    """The longest run of each free signal, without counters and references if enough remain."""
+    free = [
+        name
+        for name, summary in summaries.items()
+        if summary.kind == "signal" and not summary.duplicate_of and name not in taken
+    ]
+    # Only signals of one length can be used together.
+    rows = {name: summary.count + summary.missing for name, summary in summaries.items()}
+    length = max((rows[name] for name in taken or free), default=0)
+    runs = {
+        name: max(log.select([name], "none").segments, key=len)[:, 0]
+        for name in free[: 10 * MOST_GUESSED]
+        if rows[name] == length and summaries[name].count > 0.6 * length
+    }
+    moving = {name: run for name, run in runs.items() if not (np.diff(run) > 0).all()}
+    plain = {name: run for name, run in moving.items() if not _words(name) & _OTHER_WORDS}
+    return next((group for group in (plain, moving) if len(group) >= needed), runs)
+
+
+def _likely_inputs(runs: dict[str, Array], spare: bool) -> list[str]:
+    """Signals named as inputs, else those held between steps, else the first or the roughest."""
+    for group in (
+        [name for name in runs if _words(name) & _INPUT_WORDS],
+        [name for name in runs if _words(name) & _CONTROLLER_WORDS],
+        [name for name, run in runs.items() if np.mean(np.diff(run) == 0) > 0.7],
+    ):
+        if 0 < len(group) <= len(runs) - spare:
+            return group
+    if all(re.search(r"(^column |:)\d+$", name) for name in runs):
+        return list(runs)[:1]
+    return [max(runs, key=lambda name: np.std(np.diff(runs[name])) / (np.std(runs[name]) or 1))]
 
 
 def _words(name: str) -> set[str]:
