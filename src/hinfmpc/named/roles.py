@@ -83,7 +83,7 @@ def _candidates(
     # Only signals of one length can be used together.
     rows = {name: summary.count + summary.missing for name, summary in summaries.items()}
     length = max((rows[name] for name in taken or free), default=0)
-    runs = {
+    runs: dict[str, Array] = {
         name: max(log.select([name], "none").segments, key=len)[:, 0]
         for name in free[: 10 * MOST_GUESSED]
         if rows[name] == length and summaries[name].count > 0.6 * length
