@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from lab_log import AMBIENT, A, B, write_lab_log
+from lab_log import AMBIENT, A, B, lab_rows, write_lab_log
 from plant_tools import worst_outputs
 
 import hinfmpc as hm
@@ -70,3 +70,35 @@ def test_verify_ties_the_certificate_to_what_the_design_says(problem):
     assert not replace(design, centre=design.centre + 1).verify()
     assert not replace(design, goals=replace(design.goals, limits=tighter)).verify()
     assert not replace(design, disturbances=design.disturbances._replace(persistent=5)).verify()
+
+
+def test_a_wrong_operating_point_is_refused(problem):
+    point = "[operating_point]\nT1 = 21\nT2 = 21\nQ2 = 0\nQ1 = "
+    assert problem(point + "0").design().verify()
+    with pytest.raises(hm.DataError, match=r"not an equilibrium.*T1 would move by 0\.(5|49)"):
+        problem(point + "10").design()
+
+
+def test_a_gross_outlier_and_a_useless_input_are_warned_of():
+    rows = lab_rows()
+    noise = np.random.default_rng(0).standard_normal(len(rows))
+    log = {
+        "T1": rows[:, 1].copy(),
+        "T2": rows[:, 2],
+        "Q1": rows[:, 3],
+        "Q2": rows[:, 4],
+        "n": noise,
+    }
+    log["T1"][200] = -9999
+    settings = hm.Settings(log, ["T1", "T2"], ["Q1", "Q2"], lags=1)
+    assert any(
+        "T1 has an outlier near sample 200" in note for note in hm.Problem(settings).model.notes
+    )
+    idle = hm.Problem(hm.Settings(log, ["T2"], ["n"], measured=["Q2"], lags=1)).design()
+    assert "weaker than the fitted plant with no control" in idle.notes[-1]
+
+
+def test_a_copy_of_a_log_is_no_new_evidence(tmp_path):
+    files = [write_lab_log(tmp_path / name) for name in ("a.csv", "b.csv")]
+    with pytest.raises(hm.DataError, match="overstate"):
+        hm.Problem(hm.Settings(files, ["T1"], ["Q1"])).design()

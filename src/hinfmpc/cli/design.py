@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.cli.output import print_json, print_table, printable
 from hinfmpc.errors import DataError
 from hinfmpc.named.model import build_model
 from hinfmpc.named.problem import NamedDesign, Problem
@@ -157,7 +157,7 @@ def _print(facts: dict[str, Any]) -> None:
     )
     gains = zip(facts["states"], np.transpose(facts["K"]), strict=True)
     rows = [["", *facts["inputs"]], *([state, *(f"{k:.6g}" for k in ks)] for state, ks in gains)]
-    print_table([[_printable(cell) for cell in row] for row in rows], "  ")
+    print_table([[printable(cell) for cell in row] for row in rows], "  ")
     limits = [f"  {low:g} <= {name} <= {high:g}" for name, (low, high) in facts["limits"].items()]
     limits += [f"  {name} changes by at most {r:g}" for name, r in facts["rate_limits"].items()]
     if limits:
@@ -175,9 +175,4 @@ def _print(facts: dict[str, Any]) -> None:
 
 def _say(*lines: str) -> None:
     for line in lines:
-        print(_printable(line))
-
-
-def _printable(text: str) -> str:
-    """Names come from a file, and must not steer the terminal."""
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+        print(printable(line))

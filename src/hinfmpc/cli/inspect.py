@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from dataclasses import asdict
 
-from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.cli.output import print_json, print_table, printable
 from hinfmpc.experiment import Inspection, ModelCheck, SignalSummary, inspect_log
 
 
@@ -43,25 +43,25 @@ def _headline(result: Inspection) -> str:
     timing = f"{result.sample_time:.6g} s" if result.sample_time else "unknown"
     gaps = f", gaps in time: {result.gap_count}" if result.time else ""
     size = f"{result.rows} rows, {len(result.signals)} signals"
-    return _printable(f"{result.name}: {size}, sample time {timing}{gaps}")
+    return printable(f"{result.name}: {size}, sample time {timing}{gaps}")
 
 
 def _row(signal: SignalSummary) -> list[str]:
     figures = (signal.minimum, signal.maximum, signal.mean, signal.spread, signal.quantum)
     cells = ["-" if figure is None else f"{figure:.5g}" for figure in figures]
-    return [_printable(signal.name), signal.kind, str(signal.count), *cells]
+    return [printable(signal.name), signal.kind, str(signal.count), *cells]
 
 
 def _print_model(model: ModelCheck) -> None:
     print(f"\nExcitation, with lags {model.lags} and {model.samples} samples:")
     rows = [
-        [_printable(c.name), c.verdict, f"{c.own_share:.1%}", "yes" if c.effect_seen else "no"]
+        [printable(c.name), c.verdict, f"{c.own_share:.1%}", "yes" if c.effect_seen else "no"]
         for c in model.inputs
     ]
     print_table([["input", "verdict", "own share", "effect seen"], *rows], "  ")
     for label, directions in (("Not excited", model.unexcited), ("Barely excited", model.weak)):
         for direction in directions:
-            print(f"  {label}: {_printable(direction)}")
+            print(f"  {label}: {printable(direction)}")
     print("\nThe smallest noise bounds that the data allow, in the outputs' units:")
     print(f"  energy_bound = {model.energy_bound!r}\n  sample_bound = {model.sample_bound!r}")
     print("  The true noise is larger, and a certificate holds only if its bound is true.")
@@ -69,9 +69,4 @@ def _print_model(model: ModelCheck) -> None:
 
 def _print_list(title: str, sentences: tuple[str, ...]) -> None:
     if sentences:
-        print(f"\n{title}:", *(f"  {_printable(sentence)}" for sentence in sentences), sep="\n")
-
-
-def _printable(text: str) -> str:
-    """Names come from a file, and must not steer the terminal."""
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+        print(f"\n{title}:", *(f"  {printable(sentence)}" for sentence in sentences), sep="\n")

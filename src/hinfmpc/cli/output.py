@@ -22,6 +22,11 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
         print(indent + "  ".join([first.ljust(widths[0]), *cells]).rstrip())
 
 
+def printable(text: str) -> str:
+    """Names come from a file, and must not steer the terminal."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
 def _plain(value: object) -> object:
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()

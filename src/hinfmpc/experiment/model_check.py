@@ -99,7 +99,11 @@ def check_model(
     targets = table[:, count - 1 :] * scale[:outputs]
     basis_names = tuple(describe_direction(row, labels) for row in directions[moved])
     reduced = Regression(
-        np.column_stack([basis, np.ones(samples)]), targets, (*basis_names, "a constant"), 0
+        np.column_stack([basis, np.ones(samples)]),
+        targets,
+        (*basis_names, "a constant"),
+        0,
+        samples,
     )
     gram = reduced.fit().residual_gram
     floor = ROUNDING * float(scale[:outputs].max())

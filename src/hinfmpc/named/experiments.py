@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.data.resample import JITTER, resample, snapped
@@ -33,15 +34,20 @@ class Experiments:
 
 def read_experiments(settings: Settings) -> Experiments:
     specs = [*settings.outputs, *settings.inputs, *settings.measured]
-    paths = [os.path.realpath(f) for f in settings.files if isinstance(f, str | os.PathLike)]
-    for index, path in enumerate(paths):
-        if path in paths[:index]:
-            raise DataError(f"{path} is listed twice, which would overstate the evidence.")
-    labels, recordings = [], []
+    labels: list[str] = []
+    recordings: list[Recording] = []
+    signals: dict[str, set[str]] = {}
     for source in settings.files:
         log = read_log(source)
+        recording = log.select(specs, settings.time)
+        for label, earlier in zip(labels, recordings, strict=True):
+            if np.array_equal(earlier.segments[0], recording.segments[0]):
+                raise DataError(
+                    f"{log.name} repeats {label}: a log listed twice would overstate the evidence."
+                )
         labels.append(log.name)
-        recordings.append(log.select(specs, settings.time))
+        recordings.append(recording)
+        signals[log.name] = set(map(folded, log.signals))
     first = recordings[0]
     sizes = [len(group) for group in first.groups]
     outputs = sum(sizes[: len(settings.outputs)])
@@ -53,7 +59,13 @@ def read_experiments(settings: Settings) -> Experiments:
     for label, recording in zip(labels, recordings, strict=True):
         if [len(group) for group in recording.groups] != sizes:
             raise DataError(f"{label} and {labels[0]} differ in their numbers of channels.")
-        if list(map(folded, recording.names)) != list(map(folded, first.names)):
+        ours, theirs = list(map(folded, first.names)), list(map(folded, recording.names))
+        if ours != theirs and set(ours) <= signals[label]:
+            raise DataError(
+                f"the same columns are {first.names} in {labels[0]} but {recording.names} in "
+                f"{label}. Select them by name."
+            )
+        if ours != theirs:
             notes.append(
                 f"Warning: {recording.names} of {label} are taken to be {first.names} of "
                 f"{labels[0]}, in the same units."

@@ -17,7 +17,7 @@ from hinfmpc.named.experiments import Experiments
 from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, NoiseModel
 from hinfmpc.plants.plant_set import PlantSet, require_size
-from hinfmpc.plants.regression import CHUNK_ROWS, Ellipsoid, Fit, Regression
+from hinfmpc.plants.regression import CHUNK_ROWS, Ellipsoid, Regression
 from hinfmpc.plants.sample_bound import SampleBound
 
 OUTPUT_WEIGHT = 1.0
@@ -122,27 +122,7 @@ class _InUserUnits(NoiseModel):
                 raise DataError(f"units needs one entry for each of the {len(scale)} outputs")
             units = scale if noise.units is None else scale * noise.units
             return SampleBound(noise.eps, units=units).ellipsoid(regression)
-        unscaled = replace(regression, targets=regression.targets * scale)
-        if len(unscaled.targets) != self.samples:
-            unscaled = _Condensed.of(unscaled, self.samples)
+        unscaled = replace(regression, targets=regression.targets * scale, samples=self.samples)
         found = noise.ellipsoid(unscaled)
         spread = found.spread / np.outer(scale, scale)
         return Ellipsoid(found.centre / scale[:, None], spread, found.whitener)
-
-
-@dataclass(frozen=True, eq=False)
-class _Condensed(Regression):
-    """The shape and the fit of a long regression. Its samples are gone, and read as NaN."""
-
-    summary: Regression
-
-    @classmethod
-    def of(cls, summary: Regression, samples: int) -> _Condensed:
-        regressors, targets = (
-            np.broadcast_to(np.nan, (samples, part.shape[1]))
-            for part in (summary.regressors, summary.targets)
-        )
-        return cls(regressors, targets, summary.names, summary.feedback_count, summary)
-
-    def fit(self) -> Fit:
-        return self.summary.fit()

@@ -12,6 +12,7 @@ from hinfmpc.errors import DataError, Error, Infeasible
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.named import symptoms, validation
 from hinfmpc.named.candidates import MOST_STATES
+from hinfmpc.named.equilibrium import require_equilibrium
 from hinfmpc.named.experiments import Experiments, read_experiments
 from hinfmpc.named.fitting import ScaledLog, default_spec, scaled_log
 from hinfmpc.named.selection import Choice, choose
@@ -89,6 +90,8 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     try:
         equilibrium = _equilibrium(settings, experiments, notes)
         log = scaled_log(experiments, equilibrium)
+        if equilibrium:
+            require_equilibrium(log, outputs, experiments.inputs, settings)
         notes += symptoms.clipping_notes(log, outputs)
         factor = symptoms.oversampling(log, outputs)
         if factor >= symptoms.OVERSAMPLED:
@@ -109,6 +112,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     p_value, correlation = validation.whiteness(errors)
     white = p_value >= validation.WHITENESS_LEVEL
     notes += reasons if white else [*reasons, _colour_warning(settings, p_value, correlation)]
+    notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
     return Model(
         names=experiments.names[:count],
         aliases=_aliases(experiments),

@@ -129,8 +129,8 @@ def _refusal(geometry: Geometry, sizes: Disturbances, refusals: list[Infeasible]
         f"(persistent {sizes.persistent:.3g} and energy {sizes.energy:.3g}, in standard deviations "
         f"of the outputs) together with the doubt in the model. All of these would have to shrink "
         f"to {fraction:.3g} times their amplitude, or the room to the limits grow "
-        f"{1 / fraction if fraction else math.inf:.3g} times. A longer log with larger moves lessens "
-        "the doubt, and a longer sample time often helps",
+        f"{1 / fraction if fraction else math.inf:.3g} times. A longer log with larger moves "
+        "lessens the doubt, and a longer sample time often helps",
         "limits",
         fraction,
         best.limits,

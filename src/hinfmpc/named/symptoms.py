@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hinfmpc.arrays import Array
@@ -65,4 +67,17 @@ def clipping_notes(log: ScaledLog, outputs: int) -> list[str]:
                     f"{top.mean():.0%} of the samples. If it is clipped there, a linear model "
                     "does not hold: log again with a smaller input."
                 )
+    return notes
+
+
+def outlier_notes(errors: Array, names: Sequence[str], depth: int) -> list[str]:
+    """Warn of outputs whose largest residual is far beyond the bulk, and dominates the fit."""
+    notes = []
+    for name, column in zip(names, np.abs(errors.T), strict=False):
+        worst, bulk = column.max(), np.quantile(column, 0.9)
+        if worst > 15 * bulk and worst**2 > 0.1 * column @ column:
+            notes.append(
+                f"Warning: {name} has an outlier near sample {column.argmax() + depth + 1}, which "
+                "distorts the fit. `hinfmpc inspect` gives its row; empty that cell."
+            )
     return notes

@@ -27,7 +27,7 @@ class Confidence(NoiseModel):
             raise DataError(f"the confidence level must be from 0.5 to below 1, but is {level}")
 
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
-        samples, count = regression.regressors.shape
+        samples, count = regression.samples, regression.regressors.shape[1]
         rows = regression.targets.shape[1]
         needed = count + rows + SPARE_SAMPLES
         if samples < needed:

@@ -204,4 +204,4 @@ def regression_of(data: Data, structure: Structure) -> Regression:
     if known.any():
         targets = targets - data.x @ known[:, :n].T - data.u @ known[:, n:].T
     names = (*(structure.names[i] for i in columns), *structure.names[width:])
-    return Regression(regressors, targets, names, structure.feedback_count)
+    return Regression(regressors, targets, names, structure.feedback_count, len(data))

@@ -46,13 +46,15 @@ class Fit:
 class Regression:
     """``targets = regressors @ coefficients.T + noise``, one sample a row.
 
-    ``feedback_count`` of the regressors are past targets, and so depend on past noise.
+    ``feedback_count`` of the regressors are past targets, and so depend on past noise. The rows
+    may be a condensed factor of a greater number of ``samples``.
     """
 
     regressors: Array
     targets: Array
     names: tuple[str, ...]
     feedback_count: int
+    samples: int
 
     def fit(self) -> Fit:
         samples, count = self.regressors.shape
