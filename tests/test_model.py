@@ -28,7 +28,8 @@ def test_the_true_plant_is_in_the_set_and_the_residuals_are_its_noise():
     model = lab()
     assert model.plants.contains(*true_plant(model))
     assert (model.white, model.has_constant, model.sample_time) == (True, True, 10)
-    assert model.residual_rms == pytest.approx(np.linalg.norm(0.02 / model.scale[:2]), rel=0.1)
+    spread = model.scale[:2, None] * model.residual_shape * model.residual_rms / np.sqrt(2)
+    assert spread == pytest.approx(0.02 * np.eye(2), abs=0.002)
     assert model.residual_rms < model.residual_quantile < model.residual_peak
     assert 1 - model.prediction["one_step"] == pytest.approx(0.02 / model.scale[1], rel=0.1)
 

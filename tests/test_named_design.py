@@ -31,7 +31,7 @@ def test_limits_hold_on_the_true_plant_in_the_users_units(problem):
     heaters = np.linalg.solve(B, (np.eye(2) - A) @ (np.array([45, 35]) - AMBIENT))
     assert [point["Q1"], point["Q2"]] == pytest.approx(heaters, abs=0.3)
     rows = np.vstack([[1, 0], [1, -1], design.K])
-    sizes, E = design.disturbances, np.diag(design.model.scale[:2])
+    sizes, E = design.disturbances, np.diag(design.model.scale[:2]) @ design.disturbances.shape
     swing = worst_outputs(A + B @ design.K, E, rows, np.zeros(2), sizes.energy, sizes.persistent)
     assert (swing < [1, 2, *heaters]).all()
 

@@ -1,11 +1,14 @@
 """Certified data-driven moving-horizon H-infinity control."""
 
 from hinfmpc.control.design import Design, design
+from hinfmpc.control.forecast import Refilling
 from hinfmpc.control.moving_horizon import MovingHorizon
 from hinfmpc.control.step import Status, Step
 from hinfmpc.data.samples import Data
 from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
 from hinfmpc.lmi.spec import Spec
+from hinfmpc.named.controller import Controller
+from hinfmpc.named.named_step import NamedStep
 from hinfmpc.named.problem import NamedDesign, Problem, load_problem
 from hinfmpc.named.settings import Settings
 from hinfmpc.plants.confidence import Confidence
@@ -19,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Confidence",
+    "Controller",
     "Data",
     "DataError",
     "Design",
@@ -27,9 +31,11 @@ __all__ = [
     "Infeasible",
     "MovingHorizon",
     "NamedDesign",
+    "NamedStep",
     "PlantSet",
     "Problem",
     "QuadraticBound",
+    "Refilling",
     "SampleBound",
     "Settings",
     "Simulation",

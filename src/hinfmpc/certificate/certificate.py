@@ -44,6 +44,11 @@ class Certificate(NamedTuple):
         radius = min([bound / reach for bound, reach in pairs if reach > 0], default=math.inf)
         return radius * radius * (1 - SLACK) if radius > 0 else -math.inf
 
+    def usage(self, situation: Situation) -> float:
+        """The share of the room that the situation takes up."""
+        level = self.level(self.storage(situation.x), situation.energy, situation.persistent)
+        return level / self.room(situation.y_max)
+
     def covers(self, situation: Situation, r: float | None = None) -> bool:
         """Whether the limits hold for all time from this situation, and the ledger allows it."""
         storage = self.storage(situation.x)

@@ -27,9 +27,10 @@ def checked_reach(plants: PlantSet, spec: Spec, candidate: Candidate) -> Array |
     with np.errstate(all="ignore"):
         try:
             loop = _ClosedLoop(plants, K, P)
-            loop.require_dissipation(spec.performance, 1.0, gamma**2, multipliers)
+            loop.require_dissipation(spec.performance, plants.E / gamma, 1.0, multipliers)
             if decay < 1 or growth < gamma**2:
-                loop.require_dissipation(spec.performance[:0], decay, growth, decay_multipliers)
+                channel = plants.E @ plants.shape / math.sqrt(growth)
+                loop.require_dissipation(spec.performance[:0], channel, decay, decay_multipliers)
         except np.linalg.LinAlgError:
             return None
         reach = loop.reach(spec.limited)
@@ -55,9 +56,9 @@ class _ClosedLoop:
         return reach
 
     def require_dissipation(
-        self, outputs: Array, decay: float, growth: float, multipliers: Array
+        self, outputs: Array, E: Array, decay: float, multipliers: Array
     ) -> None:
-        """Raise unless ``V(x+) < decay V(x) - |outputs|^2 + growth |w|^2`` is proved."""
+        """Raise unless ``V(A x + B u + E w) < decay V(x) - |outputs|^2 + |w|^2`` is proved."""
         plants, n = self.plants, len(self.root)
         if not (multipliers >= 0).all():
             raise np.linalg.LinAlgError("a multiplier is negative")
@@ -65,13 +66,13 @@ class _ClosedLoop:
         middle = len(form)
         rows = np.diag(np.concatenate([np.zeros(n), (-np.diag(form)[n:]) ** -0.5]))
         rows[:n, :n] = self.root
-        channel = self.root @ plants.E
+        channel = self.root @ E
         output = outputs @ self.signals
         model = np.vstack([plants.centre, plants.whitener])
 
         test = np.zeros((middle + n, middle + n))
         test[:middle, :middle] = -rows @ form @ rows.T
-        test[:n, :n] += np.eye(n) - channel @ channel.T / growth
+        test[:n, :n] += np.eye(n) - channel @ channel.T
         test[middle:, :middle] = (rows @ (model @ self.signals)).T
         test[middle:, middle:] = decay * np.eye(n) - output.T @ output
 

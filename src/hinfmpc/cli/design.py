@@ -133,7 +133,11 @@ def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
         "prediction": model.prediction,
         "limits": {limit.name: (limit.low, limit.high) for limit in goals.limits},
         "rate_limits": {name: rate for name, rate in rates if math.isfinite(rate)},
-        "disturbance": {"persistent": sizes.persistent, "energy": sizes.energy},
+        "disturbance": {
+            "persistent": sizes.persistent,
+            "energy": sizes.energy,
+            "shape": sizes.shape,
+        },
         "scale": dict(zip(model.names, model.scale, strict=True)),
         "notes": result.notes,
     }
@@ -170,6 +174,12 @@ def _print(facts: dict[str, Any]) -> None:
             f"energy {sizes['energy']:.3g},",
             f"  in standard deviations of the outputs ({units}).",
         )
+        if not np.allclose(sizes["shape"], np.eye(len(sizes["shape"]))):
+            widths = zip(facts["outputs"], np.linalg.norm(sizes["shape"], axis=1), strict=True)
+            shares = ", ".join(f"{name}: {width:.2g}" for name, width in widths)
+            _say(
+                f"  As in the residuals, each output gets a share of that ({shares}).",
+            )
     _say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
 
 

@@ -31,7 +31,7 @@ class Monitor:
     def __init__(self, plants: PlantSet) -> None:
         n = plants.n_states
         to_unit = np.diag(1 / plants.scale[:n])
-        channel = to_unit @ plants.E
+        channel = to_unit @ plants.E @ plants.shape
         norms = np.linalg.norm(channel, axis=0)
         rank = int(np.linalg.matrix_rank(channel / np.where(norms > 0, norms, 1)))
         inverse = np.linalg.inv(channel) if channel.shape == (n, rank) == (n, n) else None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,38 +9,28 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.decision import NO_DESIGN, Decision, decide
+from hinfmpc.control.forecast import Forecast, as_forecast
 from hinfmpc.control.monitor import Monitor
 from hinfmpc.control.preparation import prepare, start
-from hinfmpc.control.retuner import Choice, Retuner
+from hinfmpc.control.retuner import Retuner
 from hinfmpc.control.saturation import saturate
 from hinfmpc.control.search import SUSPICIOUS
-from hinfmpc.control.step import Status, Step
+from hinfmpc.control.step import NO_READING, Status, Step
+from hinfmpc.control.watch import CONTRADICTED, Watch
+from hinfmpc.errors import DataError
 from hinfmpc.lmi.situation import Situation
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.plants.plant_set import PlantSet
 
-PROBATION = 5
-
 
 class Memory(NamedTuple):
-    """All that one step hands to the next. ``ledger`` is None after an uncertified step."""
+    """All that one step hands to the next. ``measured`` is False if its state was predicted."""
 
-    x: Array
+    decision: Decision
     u: Array
-    certificate: Certificate
-    budget: float
-    ledger: float | None
-    probation: int
-    forecast: float
-    peak: Array | float
-
-
-class Decision(NamedTuple):
-    situation: Situation
-    choice: Choice
-    status: Status
-    reason: str
+    watch: Watch
+    measured: bool
 
 
 class MovingHorizon:
@@ -50,9 +39,10 @@ class MovingHorizon:
     Parameters
     ----------
     energy
-        A bound on the sum of ``|w|^2`` from the first step on. Each step lowers it by what the
-        measurements prove to be spent.
-    r, solver
+        The forecast of gusts. A number bounds the sum of ``|w|^2`` from the first step on, and
+        each step lowers it by what the measurements prove to be spent. It may also be a
+        `Refilling` budget, or a function of the step number.
+    r, persistent, solver
         As for `design`.
     """
 
@@ -60,28 +50,31 @@ class MovingHorizon:
         self,
         plants: PlantSet,
         spec: Spec,
-        energy: float = 0.0,
+        energy: float | Forecast = 0.0,
         r: float | None = None,
         *,
+        persistent: float | None = None,
         solver: str = "native",
     ) -> None:
-        self._energy = arrays.nonnegative("energy", energy)
+        self.forecast = as_forecast(energy)
+        self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
         self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver))
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            "energy": self._energy,
+            "forecast": self.forecast,
+            "persistent": self._persistent,
             "fresh": self._fresh.prepared,
             "current": self._retuner.prepared,
             "memory": self._memory,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._energy, self._memory = state["energy"], state["memory"]
+        self.forecast, self._persistent = state["forecast"], state["persistent"]
         self._fresh, self._retuner = Retuner(state["fresh"]), Retuner(state["current"])
-        self._monitor = Monitor(self.plants)
+        self._monitor, self._memory = Monitor(self.plants), state["memory"]
 
     @property
     def guarantee(self) -> str:
@@ -96,91 +89,88 @@ class MovingHorizon:
     def spec(self) -> Spec:
         return self._retuner.task.spec
 
+    @property
+    def persistent(self) -> float:
+        return self._persistent
+
     def reset(self) -> None:
         """Forget the past, so that the next step is a first step."""
         self._memory = None
 
-    def step(self, x: ArrayLike, energy: float | None = None) -> Step:
-        """The input for the measured state ``x``. ``energy`` replaces the forecast from now on.
+    def step(
+        self, x: ArrayLike, energy: float | None = None, *, applied: ArrayLike | None = None
+    ) -> Step:
+        """The input for the measured state ``x``.
 
-        Only the first step can raise `Infeasible` or `SolverFailure`; later ones report trouble
-        in their status. A step that raises leaves the controller as it was.
+        ``energy`` replaces the budget from now on. ``applied`` is the last input, if it was not
+        the one returned. Only the first step can raise `Infeasible` or `SolverFailure`; later
+        ones report trouble in their status. A step that raises leaves the controller as it was.
         """
         x = arrays.state("x", x, self.plants.n_states)
-        stated = None if energy is None else arrays.nonnegative("energy", energy)
-        memory, y_max = self._memory, self.spec.y_max
-        if memory is None:
-            forecast = self._energy if stated is None else stated
-            situation = Situation(x, forecast, 0.0, y_max)
-            decision = Decision(situation, self._first_choice(situation), Status.SOLVED, "")
-            return self._commit(decision, 0, forecast, 0.0)
+        if self._memory is None:
+            watch = Watch.first(self.forecast, energy)
+            return self._commit(self._first(self._situation(x, watch)), watch, measured=True)
+        last, u, watch, measured = self._memory
+        if applied is not None:
+            u = arrays.state("applied", applied, len(u))
+            last = last if np.array_equal(u, self._memory.u) else last._replace(ledger=None)
+        gust = None
+        if measured:
+            evidence = self._monitor.weigh(last.situation.x, u, x, watch.peak)
+            gust = last.gust(evidence, self._persistent, x)
+        watch = watch.after(self.forecast, energy, gust)
+        decision = self._next(self._situation(x, watch), last)
+        if watch.suspicious:
+            decision = decision.uncertified(CONTRADICTED)
+        return self._commit(decision, watch, measured=True)
 
-        forecast = memory.forecast if stated is None else stated
-        least, doubt, peak = self._monitor.weigh(memory.x, memory.u, x, memory.peak)
-        if memory.ledger is not None:
-            # The certificate bounds |w| too. Using it keeps the last design feasible (Lemma 4).
-            held = memory.certificate
-            rise = held.storage(x) - held.storage(memory.x)
-            least = max(least, math.sqrt(max(rise, 0.0) / held.claims.growth))
-        budget, probation = max(memory.budget - least**2, 0.0), max(memory.probation - 1, 0)
-        if least - doubt > math.sqrt(memory.budget):
-            budget, probation, peak = forecast, PROBATION, np.asarray(memory.peak)
-        situation = Situation(x, budget if stated is None else stated, 0.0, y_max)
-        return self._commit(self._decide(situation, memory, probation), probation, forecast, peak)
+    def coast(self) -> Step:
+        """Ride through a missing sample on the fitted plant's prediction. It is not certified."""
+        if self._memory is None:
+            raise DataError("coast() needs a step before it to predict from")
+        last, u, watch, _ = self._memory
+        x = self.plants.centre @ np.concatenate([last.situation.x, u])
+        watch = watch.after(self.forecast, None, None)
+        situation = self._situation(np.clip(x, -arrays.LARGEST, arrays.LARGEST), watch)
+        return self._commit(self._next(situation, last).uncertified(NO_READING), watch, False)
 
-    def _decide(self, situation: Situation, memory: Memory, probation: int) -> Decision:
-        held, iterations = memory.certificate, 0
-        if memory.ledger is not None and not probation:
-            continued = situation._replace(ceiling=held.storage(situation.x) + memory.ledger)
-            choice = self._retuner.choose(continued, held)
-            if choice.certificate is not None:
-                if choice.optimal:
-                    return Decision(continued, choice, Status.SOLVED, "")
-                return Decision(continued, choice, Status.HELD, "the solve did not finish")
-            iterations = choice.iterations
-        choice = self._retuner.choose(situation, held)
-        choice = choice._replace(iterations=iterations + choice.iterations)
-        if choice.certificate is not None and not probation:
-            reason = "the dissipation ledger could not be continued"
-            return Decision(situation, choice, Status.RESTARTED, reason)
-        if choice.certificate is None:
-            choice = choice._replace(certificate=held)
-        reason = "no design was found that keeps the limits under this forecast"
-        if probation:
-            reason = "recent measurements contradict the forecast or the plant set"
-        return Decision(situation, choice, Status.UNCERTIFIED, reason)
+    def _situation(self, x: Array, watch: Watch) -> Situation:
+        return Situation(x, watch.budget, self._persistent, self.spec.y_max)
 
-    def _first_choice(self, situation: Situation) -> Choice:
-        fresh = self._fresh
-        choice = fresh.choose(situation, fresh.ideal)
-        found = choice.certificate if choice.optimal and self.plants.constraints is None else None
-        if found is not None and found.claims.gamma < SUSPICIOUS * fresh.ideal.claims.gamma:
-            self._retuner = fresh
-            return choice
-        prepared, certificate = start(fresh.prepared, situation, roomy=True)
-        self._retuner = Retuner(prepared)
-        return Choice(certificate, True, choice.iterations)
+    def _first(self, situation: Situation) -> Decision:
+        retuner = self._fresh
+        retuner.begin_step()
+        found, optimal = None, False
+        if self._persistent == 0 and self.plants.constraints is None:  # nothing to tune offline
+            found, optimal = retuner.choose(situation, retuner.ideal)
+        if not (found and optimal and found.claims.gamma < SUSPICIOUS * retuner.ideal.claims.gamma):
+            prepared, found = start(retuner.prepared, situation, roomy=True)
+            retuner = Retuner(prepared)
+        self._retuner = retuner
+        return Decision(situation, found, 0.0, Status.SOLVED)
 
-    def _commit(
-        self, decision: Decision, probation: int, forecast: float, peak: Array | float
-    ) -> Step:
-        situation, choice, status, reason = decision
-        certificate, x, spec = choice.certificate, situation.x, self.spec
-        assert certificate is not None
-        claims = certificate.claims
-        u = claims.K.dot(x)
-        ledger: float | None = 0.0
+    def _next(self, situation: Situation, last: Decision) -> Decision:
+        retuner, held = self._retuner, last.certificate
+        retuner.begin_step()
+        decision = decide(retuner, situation, last)
+        if decision is not None:
+            return decision
+        # The next best is a design that keeps the limits if the disturbances stop.
+        calm = Situation(situation.x, 0.0, 0.0, situation.y_max)
+        return Decision(
+            situation, retuner.any_cover(calm, held) or held, None, Status.UNCERTIFIED, NO_DESIGN
+        )
+
+    def _commit(self, decision: Decision, watch: Watch, measured: bool) -> Step:
+        situation, certificate, _, status, reason = decision
+        claims, spec = certificate.claims, self.spec
+        u = claims.K.dot(situation.x)
         if status is Status.UNCERTIFIED:
             on_inputs = spec.D2.any(axis=1) & ~spec.C2.any(axis=1)
             u = saturate(u, spec.D2[on_inputs], spec.y_max[on_inputs], np.zeros_like(u))
-            ledger = None
-        elif situation.ceiling < math.inf:
-            ledger = situation.ceiling - certificate.storage(x)
         r = self._retuner.task.r or certificate.room(spec.y_max)
-        self._memory = Memory(
-            x, u.copy(), certificate, situation.energy, ledger, probation, forecast, peak
-        )
+        self._memory = Memory(decision, u.copy(), watch, measured)
         return Step(
-            u, claims.K, claims.P, claims.gamma, r, status, situation.energy, reason,
-            choice.iterations,
+            u, claims.K, claims.P, claims.gamma, r, status, watch.budget, reason,
+            self._retuner.iterations,
         )  # fmt: skip

@@ -18,7 +18,6 @@ class Choice(NamedTuple):
 
     certificate: Certificate | None
     optimal: bool
-    iterations: int = 0
 
 
 class Retuner:
@@ -29,14 +28,21 @@ class Retuner:
         self.task, self.conditioning, self.solver, self.ideal = prepared
         self._syntheses: dict[str, Synthesis] = {}
         self.synthesis(self.solver)
+        self.iterations = 0
+
+    def begin_step(self) -> None:
+        self.iterations = 0
 
     def synthesis(self, solver: str) -> Synthesis:
         if solver not in self._syntheses:
             self._syntheses[solver] = Synthesis(self.task, self.conditioning, solver, ledger=True)
         return self._syntheses[solver]
 
-    def choose(self, situation: Situation, held: Certificate) -> Choice:
-        """The best certificate that covers the situation, which is never worse than ``held``."""
+    def choose(self, situation: Situation, held: Certificate, insist: bool = False) -> Choice:
+        """The best certificate that covers the situation, which is never worse than ``held``.
+
+        With ``insist``, the slow reference solver has a second try if the first one fails.
+        """
         r = self.task.r
         serves = held.covers(situation, r)
         to_beat = held.claims.gamma * (1 - WORTHWHILE) if serves else math.inf
@@ -44,20 +50,27 @@ class Retuner:
             return Choice(held, True)
         if self.ideal.covers(situation, r):
             return Choice(self.ideal, True)
-        iterations = 0
-        for solver in solvers_to_try(self.task, self.solver):
+        if (situation.y_max <= 0).any():
+            return Choice(None, False)
+        for solver in solvers_to_try(self.task, self.solver)[: 1 + insist]:
             attempt = self._attempt(solver, situation)
             if attempt is None:
                 continue
-            iterations += attempt.solution.iterations
+            self.iterations += attempt.solution.iterations
             if attempt.impossible and serves:  # the held design has used up the solver's margin
-                return Choice(held, True, iterations)
+                return Choice(held, True)
             if attempt.certificate is not None:
                 better = attempt.certificate if attempt.gamma < to_beat else held
-                return Choice(better, attempt.optimal, iterations)
+                return Choice(better, attempt.optimal)
             if attempt.impossible:
                 break
-        return Choice(held if serves else None, False, iterations)
+        return Choice(held if serves else None, False)
+
+    def any_cover(self, situation: Situation, known: Certificate) -> Certificate | None:
+        """A certificate that covers the situation, with no solve if ``known`` does."""
+        if known.covers(situation, self.task.r):
+            return known
+        return self.choose(situation, known).certificate
 
     def _attempt(self, solver: str, situation: Situation) -> Attempt | None:
         try:

@@ -91,7 +91,8 @@ def _headroom(plants: PlantSet, spec: Spec, scaling: Scaling, solver: str) -> _P
     """The largest factor on the root of the spread for which one gain stabilises the set."""
     n, forms = plants.n_states, plants.forms.copy()
     forms[:, :n, :n] -= plants.spread
-    shifted = plants._replace(forms=forms, E=plants.spread_factor)
+    factor = plants.spread_factor
+    shifted = plants._replace(forms=forms, E=factor, shape=np.eye(factor.shape[1]))
     scaling = Scaling.around(shifted, spec, scaling.states, scaling.gain)
     parts = Inequalities(shifted, spec, scaling, 1e-7)
     alphas = range(1, len(forms) + 1)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from hinfmpc.arrays import Array
 
+NO_READING = "a missing reading was replaced by a prediction"
+
 
 class Status(enum.StrEnum):
     """How a step was decided, best first. All but the last are certified."""
 
     SOLVED = "solved"  # the design is optimal for this step
-    HELD = "held"  # the solve did not finish, and the best design at hand still serves
+    HELD = "held"  # the design at hand still serves: a solve was not finished, or not worth it
     RESTARTED = "restarted"  # the limits are certified; inequality (41) counts anew from here
     UNCERTIFIED = "uncertified"  # best effort, within the input limits
 
@@ -25,7 +27,7 @@ class Step(NamedTuple):
     energy
         The bound on the disturbance energy still to come that this step assumed.
     reason
-        Why the status is not ``solved``; otherwise empty.
+        What went wrong, if anything.
     iterations
         The solver's iterations; 0 if no solve was needed.
     """

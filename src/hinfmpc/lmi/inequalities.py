@@ -26,6 +26,7 @@ class Inequalities:
         self.centre = to_scaled @ plants.centre @ signals
         self.whitener = plants.whitener @ signals / scaling.alpha**0.5
         self.channel = to_scaled @ plants.E * scaling.eta**0.5
+        self.shape = plants.shape
         self.performance = spec.performance @ signals
         self.limited = spec.limited @ signals
         self.congruence = np.eye(self.n + len(self.whitener))
@@ -41,7 +42,8 @@ class Inequalities:
         performance = self.performance if outputs else self.performance[:0]
         size = middle + n + len(performance)
         constant = _corner(size, self.kept * np.eye(len(performance)), middle + n)
-        scalars = {eta: _corner(size, -self.channel @ self.channel.T) for eta in etas}
+        channel = self.channel @ self.shape if decay < 1 else self.channel
+        scalars = {eta: _corner(size, -channel @ channel.T) for eta in etas}
         for alpha, form in zip(alphas, self.forms, strict=True):
             scalars[alpha] = _corner(size, -(form + form.T) / 2)
             scalars[alpha][n:middle, n:middle] *= self.kept

@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.lmi.spec import Spec
+from hinfmpc.named.disturbances import disturbances_of
 from hinfmpc.named.goals import Goals
 from hinfmpc.named.model import Model
 
@@ -70,7 +71,14 @@ class Geometry:
         self.constant = plants.measured_centre[:outputs] @ others
         self.constant_excitation = plants.measured_whitener @ others
         self.excitation = plants.whitener @ self.repeat
-        self.radius = math.sqrt(np.linalg.eigvalsh(plants.spread)[-1])
+        self.sizes = disturbances_of(model, goals)
+        self.plants = plants._replace(shape=self.sizes.shape)
+        self.unshape = np.linalg.inv(self.sizes.shape)
+        self.radius = float(np.linalg.norm(self.unshape @ plants.spread_factor[:outputs], 2))
+
+    def size(self, disturbance: Array) -> float:
+        """The norm that the bounds in ``sizes`` speak of."""
+        return math.hypot(*self.unshape.dot(disturbance).tolist())
 
     def margins(self, centre: Array) -> Array:
         """The room from a centre to each limit."""
@@ -83,4 +91,4 @@ class Geometry:
 
     def push(self, centre: Array, baseline: Array) -> float:
         """A bound on the disturbance that comes of a centre being no exact equilibrium."""
-        return math.hypot(*(self.drift.dot(centre) + self.constant + baseline)) + self.doubt(centre)
+        return self.size(self.drift.dot(centre) + self.constant + baseline) + self.doubt(centre)

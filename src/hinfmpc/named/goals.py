@@ -42,6 +42,7 @@ class Goals:
     setpoint: Array
     energy: float | None
     persistent: float | None
+    refill: float | None
 
 
 def resolve_goals(settings: Settings, model: Model) -> Goals:
@@ -65,6 +66,7 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
         filled(np.full(outputs, np.nan), settings.setpoint, "setpoint"),
         settings.energy,
         settings.persistent,
+        settings.refill,
     )
 
 

@@ -42,9 +42,10 @@ class Model:
     prediction
         The held-out fit of the worst output, ``"one_step"`` ahead and, as ``"multi_step"``,
         ``"horizon"`` steps ahead. 1 is perfect, and 0 is no better than the mean.
-    residual_peak, residual_rms, residual_quantile
-        The largest, the RMS and the 99th percentile of the disturbance's norm in the log, in
-        scaled units. The effect of signals that were measured but not set is part of it.
+    residual_shape, residual_peak, residual_rms, residual_quantile
+        The scaled disturbances in the log are ``residual_shape @ w``. Then come the largest, the
+        RMS and the 99th percentile of ``|w|``. The effect of signals that were measured but not set
+        is part of them.
     longest_repeat
         For each output, the most equal samples in a row.
     """
@@ -60,6 +61,7 @@ class Model:
     notes: tuple[str, ...]
     white: bool
     prediction: dict[str, float]
+    residual_shape: Array
     residual_peak: float
     residual_rms: float
     residual_quantile: float
@@ -68,6 +70,10 @@ class Model:
     def index(self, name: str) -> int:
         """The place in ``names`` of an output or input, in any case and with or without unit."""
         return find(name, self.names, self.aliases)
+
+    def named(self, signals: Array) -> dict[str, float]:
+        """Scaled signals, by name and in the user's units."""
+        return dict(zip(self.names, (self.offset + self.scale * signals).tolist(), strict=True))
 
     def spec(self) -> Spec:
         """The default weights, and no limits."""
@@ -108,7 +114,8 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         for note in notes:
             error.add_note(note)
         raise
-    errors, sizes = validation.residuals(log, layout, plants)
+    errors, disturbances = validation.residuals(log, layout, plants)
+    shape, sizes = validation.disturbance_shape(disturbances)
     p_value, correlation = validation.whiteness(errors)
     white = p_value >= validation.WHITENESS_LEVEL
     notes += reasons if white else [*reasons, _colour_warning(settings, p_value, correlation)]
@@ -125,6 +132,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         notes=tuple(notes),
         white=white,
         prediction=validation.prediction(log, layout),
+        residual_shape=frozen(shape),
         residual_peak=float(sizes.max()),
         residual_rms=float(np.sqrt(np.mean(sizes**2))),
         residual_quantile=float(np.quantile(sizes, 0.99)),

@@ -10,12 +10,16 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.control.design import Design
+from hinfmpc.control.forecast import Forecast, Refilling, as_forecast
+from hinfmpc.control.watch import Watch
 from hinfmpc.errors import Error
+from hinfmpc.named.controller import Controller
+from hinfmpc.named.disturbances import Disturbances, disturbances_of
 from hinfmpc.named.geometry import Geometry
 from hinfmpc.named.goals import Goals, resolve_goals
 from hinfmpc.named.model import Model, build_model
 from hinfmpc.named.problem_file import read_settings
-from hinfmpc.named.resting import Disturbances, Rest, disturbances_of, find_rest, shortfall
+from hinfmpc.named.resting import Rest, find_rest, shortfall
 from hinfmpc.named.settings import Settings
 from hinfmpc.plants.frequency import peak_gain
 
@@ -53,8 +57,7 @@ class NamedDesign:
 
     @property
     def operating_point(self) -> dict[str, float]:
-        values = self.model.offset + self.model.scale * self.centre
-        return dict(zip(self.model.names, values.tolist(), strict=True))
+        return self.model.named(self.centre)
 
     @property
     def guarantee(self) -> str:
@@ -72,6 +75,7 @@ class NamedDesign:
             np.array_equal(design.plants.centre, self.model.plants.centre)
             and np.allclose(design.spec.limited, geometry.spec.limited, rtol=1e-12, atol=0)
             and np.allclose(design.spec.performance, geometry.spec.performance, rtol=1e-12, atol=0)
+            and np.array_equal(design.plants.shape, sizes.shape)
             and design.energy >= sizes.energy
             and design.persistent >= sizes.persistent + push
             and replace(
@@ -100,7 +104,7 @@ class Problem:
     def design(self, solver: str = "native") -> NamedDesign:
         """The best fixed gain at the set-point, or at the nearest place that can be certified."""
         model, goals = self.model, self.goals
-        prepared, certificate, centre, situation = self._rest(solver, roomy=False)
+        prepared, certificate, centre, situation = self._rest(goals, solver, roomy=False)
         notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
         if prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1):
             notes.append(
@@ -118,8 +122,19 @@ class Problem:
             tuple(notes),
         )
 
-    def _rest(self, solver: str, roomy: bool) -> Rest:
-        model, goals = self.model, self.goals
+    def controller(
+        self, solver: str = "native", energy: float | Forecast | None = None
+    ) -> Controller:
+        """A new moving-horizon controller. ``energy`` replaces the problem's forecast of gusts."""
+        goals = self.goals
+        if energy is not None:
+            energy = as_forecast(energy)
+            refill = energy.rate if isinstance(energy, Refilling) else 0.0
+            goals = replace(goals, energy=Watch.first(energy, None).budget, refill=refill)
+        return Controller(self.model, goals, self._rest(goals, solver, roomy=True), energy)
+
+    def _rest(self, goals: Goals, solver: str, roomy: bool) -> Rest:
+        model = self.model
         try:
             return find_rest(model, goals, Geometry(model, goals), solver, roomy)
         except Error as error:

@@ -33,7 +33,7 @@ _KEYS = {
         "operating_point",
     ),
     "noise": tuple(NOISE_MODELS),
-    "disturbance": ("energy", "persistent"),
+    "disturbance": ("energy", "persistent", "refill"),
 }
 _BY_SIGNAL = ("weights", "limits", "rate_limits", "setpoint", "delays", "operating_point")
 _HINTS = {

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from hinfmpc.certificate.certificate import Certificate
 from hinfmpc.control.preparation import Prepared, prepare, start
 from hinfmpc.errors import Infeasible
 from hinfmpc.lmi.situation import Situation
+from hinfmpc.named.disturbances import Disturbances
 from hinfmpc.named.geometry import Geometry
 from hinfmpc.named.goals import Goals
 from hinfmpc.named.model import Model
@@ -20,15 +22,9 @@ from hinfmpc.named.steady_state import SteadyState
 CLEARANCES = tuple(0.999 * 2 ** (-k / 4) for k in range(31, -1, -1))
 """Distances from the limits, as shares of their spans, at which a centre may be placed."""
 
-HEADROOM = 1.1  # a resting place must bear this much more, or the way to it would take for ever
+HEADROOM = 1.05  # a resting place must bear this much more, or the way to it would take for ever
 
-
-class Disturbances(NamedTuple):
-    """In standard deviations of the outputs. ``refill`` is the energy regained in a step."""
-
-    persistent: float
-    energy: float
-    refill: float
+Proof = TypeVar("Proof")
 
 
 class Rest(NamedTuple):
@@ -36,15 +32,6 @@ class Rest(NamedTuple):
     certificate: Certificate
     centre: Array
     situation: Situation
-
-
-def disturbances_of(model: Model, goals: Goals) -> Disturbances:
-    """By default, the persistent bound covers 99 % of the log, and gusts cover the rest."""
-    persistent = model.residual_quantile if goals.persistent is None else goals.persistent
-    energy = goals.energy
-    if energy is None:
-        energy = max(2 * (model.residual_peak - persistent), model.residual_rms) ** 2
-    return Disturbances(persistent, energy, energy / 100)
 
 
 def scaled_setpoint(model: Model, setpoint: Array) -> Array:
@@ -72,7 +59,8 @@ def shortfall(model: Model, setpoint: Array, centre: Array) -> str:
     return "the set-point is unreachable; the nearest that is certified has " + ", ".join(missed)
 
 
-def at_rest(geometry: Geometry, centre: Array, baseline: Array, sizes: Disturbances) -> Situation:
+def at_rest(geometry: Geometry, centre: Array, baseline: Array) -> Situation:
+    sizes = geometry.sizes
     persistent = sizes.persistent + geometry.push(centre, baseline)
     situation = Situation(
         np.zeros(geometry.n_states), sizes.energy, persistent, geometry.margins(centre)
@@ -80,38 +68,46 @@ def at_rest(geometry: Geometry, centre: Array, baseline: Array, sizes: Disturban
     return situation.scaled(HEADROOM)
 
 
+def least_clearance(
+    steady: SteadyState, setpoint: Array, load: Array, certify: Callable[[Array], Proof | None]
+) -> tuple[float, Proof] | None:
+    """Bisect for the least distance from the limits at which ``certify`` accepts the centre."""
+    low, high, index, best, refused = 0, len(CLEARANCES) - 1, 0, None, None
+    while low <= high:
+        centre = steady.nearest(setpoint, load, CLEARANCES[index])
+        proof = None
+        # Until a limit is within the clearance, the centre stays the same.
+        if centre is not None and (refused is None or not np.array_equal(centre, refused)):
+            proof = certify(centre)
+        if proof is not None:
+            best = CLEARANCES[index], proof
+        elif centre is not None:
+            refused = centre
+        low, high = (low, index - 1) if centre is None or proof is not None else (index + 1, high)
+        index = (low + high + 1) // 2
+    return best
+
+
 def find_rest(model: Model, goals: Goals, geometry: Geometry, solver: str, roomy: bool) -> Rest:
     """Search offline, from the set-point towards the middle of the limits."""
-    prepared = prepare(model.plants, geometry.spec, None, solver)
-    sizes, no_load = disturbances_of(model, goals), np.zeros(geometry.outputs)
+    prepared = prepare(geometry.plants, geometry.spec, None, solver)
+    sizes, no_load = geometry.sizes, np.zeros(geometry.outputs)
     steady = SteadyState(geometry, setpoint_weights(goals, goals.setpoint))
     setpoint = scaled_setpoint(model, goals.setpoint)
     refusals: list[Infeasible] = []
-    tried: dict[bytes, Rest | None] = {}
 
     def attempt(centre: Array) -> Rest | None:
-        if centre.tobytes() not in tried:
-            situation = at_rest(geometry, centre, no_load, sizes)
-            try:
-                rest = Rest(*start(prepared, situation, roomy), centre, situation)
-            except Infeasible as refusal:
-                refusals.append(refusal)
-                rest = None
-            tried[centre.tobytes()] = rest
-        return tried[centre.tobytes()]
+        situation = at_rest(geometry, centre, no_load)
+        try:
+            return Rest(*start(prepared, situation, roomy), centre, situation)
+        except Infeasible as refusal:
+            refusals.append(refusal)
+            return None
 
     # Far from the log, the model's own doubt may be the obstacle, so the aim retreats too.
     for aim in (setpoint, setpoint / 2, setpoint / 8, 0 * setpoint):
-        low, high, best = 0, len(CLEARANCES) - 1, None
-        index = 0
-        while low <= high:
-            centre = steady.nearest(aim, no_load, CLEARANCES[index])
-            rest = None if centre is None else attempt(centre)
-            best = rest or best
-            low, high = (low, index - 1) if centre is None or rest else (index + 1, high)
-            index = (low + high + 1) // 2
-        if best is not None:
-            return best
+        if found := least_clearance(steady, aim, no_load, attempt):
+            return found[1]
     raise _refusal(geometry, sizes, refusals)
 
 

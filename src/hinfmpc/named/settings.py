@@ -41,6 +41,8 @@ class Settings:
         By signal name. A limit is ``(low, high)``, and its key may be such as ``"T1 - T2"``.
     energy, persistent
         The disturbances that the limits must bear. None takes them from the residuals.
+    refill
+        The gust energy that a controller's budget regains in a step; by default 1 % of it.
     """
 
     files: Any
@@ -59,6 +61,7 @@ class Settings:
     setpoint: Mapping[str, float] = field(default_factory=dict)
     energy: float | None = None
     persistent: float | None = None
+    refill: float | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: object) -> None:
@@ -147,6 +150,7 @@ _VALUES: dict[str, Callable[[str, Any], object]] = {
     "sample_time": _positive,
     "lags": lambda what, value: _whole(what, value, 1, MAX_LAGS),
     "energy": _nonnegative,
+    "refill": _nonnegative,
     "persistent": _nonnegative,
 }
 _TABLES: dict[str, Callable[[str, Any], object]] = {

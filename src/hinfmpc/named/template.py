@@ -56,6 +56,7 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 [disturbance]
 # persistent = 0.01  # in every step
 # energy = 0.01  # the sum of squares of the gusts on top of that
+# refill = 0.0001  # the gust energy that comes back at each step
 """
 
 

@@ -17,6 +17,7 @@ HORIZON = 10
 MOST_SAMPLES = 10_000  # more would cost time and hardly change a choice
 MOST_STARTS = 400  # of predictions over the horizon, in each fold
 ERROR_FLOOR = 1e-6  # in standard deviations; smaller errors are the rounding in a file
+THINNEST_AXIS = 0.1
 WHITENESS_LAGS = 10
 WHITENESS_LEVEL = 0.01
 
@@ -101,19 +102,27 @@ def prediction(log: ScaledLog, layout: LaggedState) -> dict[str, float]:
 
 
 def residuals(log: ScaledLog, layout: LaggedState, plants: PlantSet) -> tuple[Array, Array]:
-    """The one-step residuals, and the size of each with the measured signals' effect added."""
+    """The one-step residuals, and the same with the measured signals' effect added."""
     outputs, times = layout.outputs, layout.times(log.lengths)
     measured = layout.measured_entries(len(log.names))
     effect = plants.measured_centre[:outputs].T
     varying = len(measured) - log.has_constant
-    errors, sizes, done = np.empty((len(times), outputs)), np.empty(len(times)), 0
+    (errors, disturbances), done = np.empty((2, len(times), outputs)), 0
     for chunk in chunks(times):
         rows, done = slice(done, done + len(chunk)), done + len(chunk)
         others = gather(log.table, chunk, measured)
         own = gather(log.table, chunk, layout.entries) @ plants.centre[:outputs].T
         errors[rows] = log.table[chunk + 1, :outputs] - own - others @ effect
-        sizes[rows] = np.linalg.norm(errors[rows] + others[:, :varying] @ effect[:varying], axis=1)
-    return errors, sizes
+        disturbances[rows] = errors[rows] + others[:, :varying] @ effect[:varying]
+    return errors, disturbances
+
+
+def disturbance_shape(disturbances: Array) -> tuple[Array, Array]:
+    """The ellipsoid that they fill, with a longest axis of 1, and their sizes measured by it."""
+    squares, axes = np.linalg.eigh(disturbances.T @ disturbances)
+    lengths = np.sqrt(np.maximum(squares / (squares[-1] or 1.0), THINNEST_AXIS**2))
+    lengths /= lengths[-1]
+    return (axes * lengths) @ axes.T, np.linalg.norm(disturbances @ (axes / lengths), axis=1)
 
 
 def whiteness(errors: Array) -> tuple[float, float]:

@@ -42,6 +42,9 @@ class PlantSet(arrays.Sealed):
         Matrices ``N`` with ``[I D] N [I D]^T >= 0`` for every plant in the set.
     constraints
         With a `SampleBound`, what each sample demands besides. Designs turn these into forms.
+    shape
+        A forecast bounds ``v``, where ``w = shape @ v``. Its norm is at most 1, and it is the
+        identity unless a named problem takes it from the residuals.
     scale
         A typical size for each state and input.
     """
@@ -76,6 +79,7 @@ class PlantSet(arrays.Sealed):
         self.measured_centre = frozen(to_rows @ ellipsoid.centre[:, fitted:])
         self.measured_whitener = frozen(ellipsoid.whitener[:, fitted:])
         self.E = frozen(to_rows) if E is None else _channel(E, n)
+        self.shape = np.eye(self.E.shape[1])
         self.scale = frozen(np.sqrt(np.where(squares > 0, squares / len(data), 1)))
         form = -np.eye(n + fitted + extra)
         form[:n, :n] = self.spread
@@ -100,6 +104,7 @@ class PlantSet(arrays.Sealed):
         plants.whitener = np.zeros((0, n + m))
         plants.measured_centre, plants.measured_whitener = np.zeros((n, 0)), np.zeros((0, 0))
         plants.E = frozen(np.eye(n)) if E is None else _channel(E, n)
+        plants.shape = np.eye(plants.E.shape[1])
         plants.scale = frozen(model_scale(A, B, plants.E))
         plants.forms = np.zeros((0, n, n))
         plants._seal()

@@ -27,7 +27,7 @@ class Encoder:
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
             return {"float": repr(value)}
-        if value is None or isinstance(value, (str, int, float)):
+        if value is None or type(value) in (str, int, float, bool):
             return value
         if type(value) in (tuple, list):
             return [self.encode(item) for item in value]

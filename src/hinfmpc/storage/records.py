@@ -9,26 +9,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.control.decision import Decision
 from hinfmpc.control.design import Design
+from hinfmpc.control.forecast import Refilling
 from hinfmpc.control.moving_horizon import Memory, MovingHorizon
 from hinfmpc.control.preparation import Prepared
+from hinfmpc.control.step import Status
+from hinfmpc.control.watch import Watch
 from hinfmpc.data.lagged import LaggedState
 from hinfmpc.errors import DataError
 from hinfmpc.lmi.formulation import Candidate, Conditioning, Task
 from hinfmpc.lmi.scaling import Scaling
 from hinfmpc.lmi.situation import Situation
 from hinfmpc.lmi.spec import Spec
+from hinfmpc.named.aim import Aim
+from hinfmpc.named.controller import Controller, NamedMemory
+from hinfmpc.named.disturbances import Disturbances
 from hinfmpc.named.goals import Goals, Limit
+from hinfmpc.named.governor import Course
 from hinfmpc.named.model import Model
+from hinfmpc.named.observer import Belief
 from hinfmpc.named.problem import NamedDesign
-from hinfmpc.named.resting import Disturbances
+from hinfmpc.named.resting import Rest
 from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, QuadraticBound
 from hinfmpc.plants.plant_set import PlantSet, require_size
 from hinfmpc.plants.sample_bound import SampleBound
 from hinfmpc.plants.sample_constraints import SampleConstraints
 
-ROOTS = (Design, MovingHorizon, NamedDesign)
+ROOTS = (Controller, Design, MovingHorizon, NamedDesign)
 
 
 class Record(NamedTuple):
@@ -57,6 +66,8 @@ def _plant_set(**fields: Any) -> PlantSet:
     plants: PlantSet = _stateful(PlantSet).build(**fields)
     n = plants.n_states
     require_size(n, plants.n_inputs)
+    if np.linalg.norm(plants.shape, 2) > 1 + 1e-12:
+        raise DataError("the shape of its disturbance has an axis longer than 1")
     if len(plants.whitener):
         first = -np.eye(n + len(plants.whitener))
         first[:n, :n] = plants.spread
@@ -84,12 +95,13 @@ def _verified(kind: type[Design | NamedDesign]) -> Record:
 
 
 _PLAIN = (
+    Aim, Belief, Course, Decision, NamedMemory, Refilling, Rest, Watch,
     Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model,
     Prepared, SampleConstraints, Scaling, Situation, Task,
 )  # fmt: skip
 _PLANT_SET = (
-    "centre spread whitener measured_centre measured_whitener E scale forms constraints noise "
-    "samples names"
+    "centre spread whitener measured_centre measured_whitener E shape scale forms constraints "
+    "noise samples names"
 )
 
 RECORDS: dict[str, Record] = {
@@ -104,6 +116,7 @@ RECORDS: dict[str, Record] = {
         _attributes(QuadraticBound, "phi11 phi12 phi22"),
         _attributes(SampleBound, "eps units"),
         _attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
-        _stateful(MovingHorizon),
+        _attributes(Status, "value"),
+        *map(_stateful, (Controller, MovingHorizon)),
     )
 }

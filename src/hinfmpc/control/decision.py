@@ -1,0 +1,70 @@
+"""One step's design with its status, and the order in which a step falls back."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.monitor import Evidence
+from hinfmpc.control.retuner import Retuner
+from hinfmpc.control.step import Status
+from hinfmpc.lmi.situation import Situation
+
+UNFINISHED = "the solve did not finish"
+NEW_LEDGER = "the dissipation ledger could not be continued"
+NO_DESIGN = "no design was found that keeps the limits under this forecast"
+
+
+class Decision(NamedTuple):
+    """``ledger`` is what the next step may add to ``x^T P x``; None if it must start anew."""
+
+    situation: Situation
+    certificate: Certificate
+    ledger: float | None
+    status: Status
+    reason: str = ""
+
+    def uncertified(self, reason: str) -> Decision:
+        return Decision(self.situation, self.certificate, None, Status.UNCERTIFIED, reason)
+
+    def ceiling(self, x: Array) -> float:
+        return math.inf if self.ledger is None else self.certificate.storage(x) + self.ledger
+
+    def gust(self, evidence: Evidence, persistent: float, x_next: Array) -> Evidence:
+        """What the step after this decision proves of the gust, beyond the persistent part."""
+        least = evidence.least - persistent
+        if self.ledger is not None:
+            # The certificate bounds it too. Using that keeps this design feasible (Lemma 4).
+            certificate, claims = self.certificate, self.certificate.claims
+            rise = certificate.storage(x_next) - claims.decay * certificate.storage(
+                self.situation.x
+            )
+            whole = math.sqrt(max(rise, 0.0) / claims.growth)
+            least = max(least, whole - self.situation.persistent)
+        return Evidence(max(least, 0.0), evidence.doubt, evidence.peak)
+
+
+def attempt(
+    retuner: Retuner, situation: Situation, last: Decision, keep_ledger: bool, insist: bool = False
+) -> Decision | None:
+    """A certified decision, if one is found. Without ``keep_ledger``, the ledger may restart."""
+    ceiling = last.ceiling(situation.x)
+    if keep_ledger:
+        situation = Situation(*situation[:4], ceiling)
+    certificate, optimal = retuner.choose(situation, last.certificate, insist)
+    if certificate is None:
+        return None
+    ledger = ceiling - certificate.storage(situation.x)
+    if not 0 <= ledger < math.inf:
+        return Decision(situation, certificate, 0.0, Status.RESTARTED, NEW_LEDGER)
+    if optimal:
+        return Decision(situation, certificate, ledger, Status.SOLVED)
+    return Decision(situation, certificate, ledger, Status.HELD, UNFINISHED)
+
+
+def decide(retuner: Retuner, situation: Situation, last: Decision) -> Decision | None:
+    """Keep the ledger if at all possible, and otherwise only the limits."""
+    kept = None if last.ledger is None else attempt(retuner, situation, last, True, insist=True)
+    return kept or attempt(retuner, situation, last, False, insist=True)

@@ -1,0 +1,68 @@
+"""Where to steer: the set-point, or the nearest place at which resting can be certified."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.retuner import Retuner
+from hinfmpc.named.geometry import Geometry
+from hinfmpc.named.goals import Goals
+from hinfmpc.named.model import Model
+from hinfmpc.named.resting import (
+    CLEARANCES,
+    at_rest,
+    least_clearance,
+    scaled_setpoint,
+    setpoint_weights,
+)
+from hinfmpc.named.steady_state import SteadyState
+
+REVIEW_PERIOD = 25  # steps; the load moves the steady state, and with it what can be reached
+
+
+class Aim(NamedTuple):
+    """``witness`` has certified a rest at ``clearance`` from the limits, unless that is None."""
+
+    setpoint: Array
+    clearance: float | None
+    witness: Certificate
+    age: int
+
+
+class Aiming:
+    def __init__(self, model: Model, goals: Goals, geometry: Geometry, retuner: Retuner) -> None:
+        self.model, self.goals, self.geometry, self.retuner = model, goals, geometry, retuner
+        self._steady: dict[bytes, SteadyState] = {}
+
+    def steady_state(self, setpoint: Array) -> SteadyState:
+        """One for each choice of the outputs that have a set-point."""
+        key = np.isnan(setpoint).tobytes()
+        if key not in self._steady:
+            self._steady[key] = SteadyState(self.geometry, setpoint_weights(self.goals, setpoint))
+        return self._steady[key]
+
+    def review(self, aim: Aim, baseline: Array, load: Array, settled: bool) -> Aim:
+        """Find the least distance from the limits at which a rest can be certified.
+
+        A controller that is ``settled`` at its target has no need to draw back from it.
+        """
+        steady = self.steady_state(aim.setpoint)
+        wanted = scaled_setpoint(self.model, aim.setpoint)
+
+        def certified(centre: Array) -> Certificate | None:
+            situation = at_rest(self.geometry, centre, baseline)
+            return self.retuner.any_cover(situation, aim.witness)
+
+        found = least_clearance(steady, wanted, baseline + load, certified)
+        clearance, witness = found or (None, aim.witness)
+        if settled and aim.clearance is not None:
+            clearance = min(clearance or aim.clearance, aim.clearance)
+        return Aim(aim.setpoint, clearance, witness, 0)
+
+    def target(self, aim: Aim, load: Array) -> Array | None:
+        wanted = scaled_setpoint(self.model, aim.setpoint)
+        return self.steady_state(aim.setpoint).nearest(wanted, load, aim.clearance or CLEARANCES[0])

@@ -1,0 +1,246 @@
+"""The moving-horizon controller for named signals, with set-points and a governor."""
+
+from __future__ import annotations
+
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.control.decision import Decision
+from hinfmpc.control.forecast import Forecast, Refilling
+from hinfmpc.control.retuner import Retuner
+from hinfmpc.control.step import NO_READING, Status
+from hinfmpc.control.watch import CONTRADICTED, Watch
+from hinfmpc.errors import DataError
+from hinfmpc.named.actuators import Actuators
+from hinfmpc.named.aim import REVIEW_PERIOD, Aim, Aiming
+from hinfmpc.named.geometry import Geometry
+from hinfmpc.named.goals import Goals
+from hinfmpc.named.governor import ARRIVED, LOST, SETTING_OUT, Course, Governor, Outlook
+from hinfmpc.named.model import Model
+from hinfmpc.named.named_step import NamedStep
+from hinfmpc.named.observer import Belief, Observer
+from hinfmpc.named.resting import Rest, shortfall
+from hinfmpc.named.signals import SignalReader, Signals
+
+
+class NamedMemory(NamedTuple):
+    """All that one step hands to the next. ``u`` is in the user's units."""
+
+    belief: Belief
+    watch: Watch
+    aim: Aim
+    course: Course
+    u: Array
+
+
+class Controller:
+    """Made by `Problem.controller`. It keeps its own history; see docs/running.md."""
+
+    def __init__(self, model: Model, goals: Goals, home: Rest, forecast: Forecast | None) -> None:
+        self.model, self.goals, self.home = model, goals, home
+        self.geometry = geometry = Geometry(model, goals)
+        self.disturbances = sizes = geometry.sizes
+        self.forecast = forecast or Refilling(sizes.energy, sizes.refill)
+        self._outputs = range(geometry.outputs)
+        self._inputs = range(geometry.outputs, len(model.names))
+        self._retuner = Retuner(home.prepared)
+        self._reader, self._actuators = SignalReader(model), Actuators(goals, geometry.outputs)
+        self._observer = Observer(model, geometry)
+        self._aiming = Aiming(model, goals, geometry, self._retuner)
+        self._governor = Governor(geometry, self._retuner)
+        self._setpoint = goals.setpoint
+        self._memory: NamedMemory | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        built = {key: getattr(self, key) for key in ("model", "goals", "home", "forecast")}
+        return {**built, "setpoint": self._setpoint, "memory": self._memory}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Controller.__init__(self, state["model"], state["goals"], state["home"], state["forecast"])
+        self._setpoint, self._memory = state["setpoint"], state["memory"]
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.model.names[: len(self._outputs)]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.model.names[len(self._outputs) :]
+
+    @property
+    def guarantee(self) -> str:
+        return self.model.plants.guarantee
+
+    @property
+    def setpoint(self) -> MappingProxyType[str, float]:
+        """Assign a mapping to change the set-points that it names."""
+        pairs = zip(self.outputs, self._setpoint.tolist(), strict=True)
+        return MappingProxyType({name: value for name, value in pairs if not np.isnan(value)})
+
+    @setpoint.setter
+    def setpoint(self, values: Signals) -> None:
+        self._setpoint = self._merged_setpoint(values)
+
+    def reset(self) -> None:
+        """Forget the past, so that the next step is a first step. The set-points stay."""
+        self._memory = None
+
+    def step(
+        self,
+        readings: Signals,
+        *,
+        setpoint: Signals | None = None,
+        applied: Signals | None = None,
+        energy: float | None = None,
+    ) -> NamedStep:
+        """The inputs for these readings of the outputs. A step that raises changes nothing.
+
+        Parameters
+        ----------
+        readings
+            By name, or in order. An input among them counts as ``applied``; other names are unused.
+        setpoint
+            New set-points, from now on.
+        applied
+            The inputs that really acted since the last step, or before the first.
+        energy
+            Replaces the budget for gusts from now on.
+        """
+        values = self._reader.read("readings", readings, self._outputs, strict=False)
+        self._reader.require("readings", values, self._outputs, "; coast() rides through that")
+        return self._step(values, setpoint, applied, energy)
+
+    def coast(
+        self, readings: Signals | None = None, *, applied: Signals | None = None
+    ) -> NamedStep:
+        """A step in which readings that are missing or NaN are predicted, and so not certified."""
+        if self._memory is None:
+            raise DataError("coast() needs a step before it to predict from")
+        given = {} if readings is None else readings
+        values = self._reader.read("readings", given, self._outputs, strict=False)
+        return self._step(values, None, applied, None)
+
+    def _merged_setpoint(self, given: Signals | None) -> Array:
+        if given is None:
+            return self._setpoint
+        values = self._reader.read("setpoint", given, self._outputs)[self._outputs]
+        return np.where(np.isnan(values), self._setpoint, values)
+
+    def _step(
+        self, values: Array, setpoint: Signals | None, applied: Signals | None, energy: float | None
+    ) -> NamedStep:
+        wanted, p = self._merged_setpoint(setpoint), len(self._outputs)
+        if applied is not None:
+            told = self._reader.read("applied", applied, self._inputs)
+            values = np.where(np.isnan(told), values, told)
+        self._retuner.begin_step()
+        first = self._memory is None
+        y, told = (values[:p] - self.model.offset[:p]) / self.model.scale[:p], values[p:]
+        memory = self._observed(self._memory, y, told, energy) if self._memory else None
+        belief, watch, aim, course, previous = memory or self._begun(y, told, energy)
+
+        if first or not np.array_equal(wanted, aim.setpoint, equal_nan=True):
+            aim = aim._replace(setpoint=wanted, age=REVIEW_PERIOD)
+            course = course if course.stride == LOST else course._replace(stride=SETTING_OUT)
+        if aim.age >= REVIEW_PERIOD:
+            aim = self._aiming.review(aim, belief.baseline, belief.load, course.stride == ARRIVED)
+            course = course._replace(usage=np.inf)  # and retune
+        target = self._aiming.target(aim, belief.baseline + belief.load)
+        target = course.centre if target is None else target
+
+        governor, outlook = self._governor, Outlook(belief.x, belief.baseline, watch.budget)
+        way = np.concatenate((belief.x[:p], self._scaled(previous))), target
+        course = (
+            governor.advance(course, target, outlook)
+            or governor.enter(way, self.home.centre, course.decision, outlook, gently=first)
+            or governor.best_effort(course.centre, target, outlook, aim.witness)
+        )
+        if doubt := self._doubt(belief, watch):
+            course = course._replace(decision=course.decision.uncertified(doubt))
+        elif first and course.stride != LOST:
+            course = course._replace(decision=Decision(*course.decision[:3], Status.SOLVED))
+        u = self._input(course, previous)
+        memory = NamedMemory(belief, watch, aim._replace(age=aim.age + 1), course, u)
+        step = self._report(memory, target)
+        self._setpoint, self._memory = wanted, memory
+        return step
+
+    def _begun(self, y: Array, told: Array, energy: float | None) -> NamedMemory:
+        """The plant is taken to have been at rest, under the input that would hold it there."""
+        guess = self._unscaled(self._observer.holding_input(y))
+        previous = np.where(np.isnan(told), self._actuators.nearest(guess, guess), told)
+        here, certificate = np.concatenate((y, self._scaled(previous))), self.home.certificate
+        nothing = Decision(self.home.situation, certificate, None, Status.UNCERTIFIED)
+        return NamedMemory(
+            self._observer.at_rest(here),
+            Watch.first(self.forecast, energy),
+            Aim(self._setpoint, None, certificate, 0),
+            Course(here, LOST, nothing),
+            previous,
+        )
+
+    def _observed(
+        self, memory: NamedMemory, y: Array, told: Array, energy: float | None
+    ) -> NamedMemory:
+        belief, watch, aim, course, commanded = memory
+        previous = np.where(np.isnan(told), commanded, told)
+        if (previous != commanded).any():
+            course = course._replace(decision=course.decision._replace(ledger=None))
+        x, residual, evidence = self._observer.advance(
+            belief, self._scaled(previous), y, watch.peak
+        )
+        if evidence is None:
+            blind = self._observer.memory_depth if np.isnan(y).any() else belief.blind - 1
+            later = watch.after(self.forecast, energy, None)
+            return NamedMemory(belief._replace(x=x, blind=blind), later, aim, course, previous)
+        error = self._governor.error(x, course.centre)
+        gust = course.decision.gust(evidence, self.disturbances.persistent, error)
+        later = watch.after(self.forecast, energy, gust)
+        doubt = self.geometry.doubt(course.centre)
+        belief = self._observer.learn(belief, x, residual, (watch, later), doubt)
+        return NamedMemory(belief, later, aim, course, previous)
+
+    def _doubt(self, belief: Belief, watch: Watch) -> str:
+        """Why the premises cannot be trusted now; empty if they can."""
+        if any(belief.stuck):
+            return f"the reading of {self.outputs[belief.stuck.index(True)]} seems to be stuck"
+        return CONTRADICTED if watch.suspicious else NO_READING if belief.blind else ""
+
+    def _input(self, course: Course, previous: Array) -> Array:
+        situation, certificate, _, status, _ = course.decision
+        u = self._unscaled(course.centre[self._inputs] + certificate.claims.K.dot(situation.x))
+        return self._actuators.nearest(u, previous) if status is Status.UNCERTIFIED else u
+
+    def _report(self, memory: NamedMemory, target: Array) -> NamedStep:
+        _, watch, aim, (centre, _, decision, _), u = memory
+        missed = shortfall(self.model, aim.setpoint, target)
+        if aim.clearance is None:
+            missed = "no rest near the set-point is certified; moving as far as is safe"
+        claims = decision.certificate.claims
+        return NamedStep(
+            u.copy(),
+            dict(zip(self.inputs, u.tolist(), strict=True)),
+            decision.status,
+            "; ".join(filter(None, (decision.reason, missed))),
+            self.model.named(target),
+            not missed,
+            self.model.named(centre),
+            claims.K,
+            claims.P,
+            claims.gamma,
+            watch.budget,
+            self._retuner.iterations,
+        )
+
+    def _scaled(self, u: Array) -> Array:
+        p = len(self._outputs)
+        scaled: Array = (u - self.model.offset[p:]) / self.model.scale[p:]
+        return scaled
+
+    def _unscaled(self, u: Array) -> Array:
+        p = len(self._outputs)
+        unscaled: Array = self.model.offset[p:] + self.model.scale[p:] * u
+        return unscaled

@@ -1,0 +1,119 @@
+"""The history of the signals, the load on the plant, and sensors that have stopped moving."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import LARGEST, Array
+from hinfmpc.control.monitor import Evidence, Monitor
+from hinfmpc.control.watch import Watch
+from hinfmpc.named.geometry import Geometry
+from hinfmpc.named.model import Model
+
+LOAD_GAIN = 0.05
+BASELINE_GAIN = 0.2
+
+
+class Belief(NamedTuple):
+    """All scaled.
+
+    Attributes
+    ----------
+    baseline
+        The load that the premises take for granted. It moves only while they are contradicted.
+    load
+        The estimate of the load beyond that, which removes the steady offset.
+    blind
+        The steps until the state holds no predicted reading.
+    repeats, anchors, stuck
+        For each output: how often its reading has repeated, its residual early in that run, and
+        whether the sensor is thought to be stuck.
+    """
+
+    x: Array
+    baseline: Array
+    load: Array
+    blind: int
+    repeats: tuple[int, ...]
+    anchors: tuple[float, ...]
+    stuck: tuple[bool, ...]
+
+
+class Observer:
+    def __init__(self, model: Model, geometry: Geometry) -> None:
+        plants, layout = geometry.plants, model.layout
+        self.geometry, self.outputs = geometry, layout.outputs
+        self.centre = plants.centre
+        self.constant = plants.E @ geometry.constant
+        self.memory_depth = layout.lags + (layout.lags == 1 and bool(layout.remembered_outputs))
+        self.settling = layout.depth + 1
+        self.usual_repeats = [longest + self.settling + 1 for longest in model.longest_repeat]
+        # To the monitor, the constant is one more input that is always 1.
+        self.monitor = Monitor(
+            plants._replace(
+                centre=np.column_stack([plants.centre, self.constant]),
+                whitener=np.column_stack([plants.whitener, geometry.constant_excitation]),
+            )
+        )
+
+    def at_rest(self, signals: Array) -> Belief:
+        p, x = self.outputs, self.geometry.repeat[: len(self.centre)] @ signals
+        return Belief(x, np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p)
+
+    def holding_input(self, y: Array) -> Array:
+        """The input that comes nearest to holding these outputs still."""
+        drift, p = self.geometry.drift, self.outputs
+        u: Array = np.linalg.pinv(drift[:, p:]) @ -(drift[:, :p] @ y + self.geometry.constant)
+        return u
+
+    def advance(
+        self, belief: Belief, u: Array, y: Array, peak: Array | float
+    ) -> tuple[Array, Array, Evidence | None]:
+        """The next state, the residual and the evidence. Readings that are NaN are predicted."""
+        p = self.outputs
+        x = self.centre.dot(np.concatenate((belief.x, u))) + self.constant
+        expected = x[:p] + belief.baseline
+        missing = math.isnan(sum(y.tolist()))
+        if missing:
+            y = np.where(np.isnan(y), np.clip(expected + belief.load, -LARGEST, LARGEST), y)
+        evidence = None
+        if not missing and not belief.blind:
+            x[:p] = y - belief.baseline
+            evidence = self.monitor.weigh(belief.x, np.append(u, 1.0), x, peak)
+        x[:p] = y
+        return x, y - expected, evidence
+
+    def learn(
+        self, belief: Belief, x: Array, residual: Array, watches: tuple[Watch, Watch], doubt: float
+    ) -> Belief:
+        """Take in a transition, given the watch before and after it and the model's doubt."""
+        allowance = self.geometry.sizes.persistent + doubt
+        before, after = watches
+        contradicted = after.calm == 0
+        repeats, anchors, stuck = [], [], []
+        for i, (old, new, miss) in enumerate(zip(belief.x, x, residual.tolist(), strict=False)):
+            count = min(belief.repeats[i] + 1, 10**9) if old == new else 0
+            miss += belief.baseline[i]
+            anchor = float(miss) if count <= self.settling else belief.anchors[i]
+            # A reading may rest for long, but not while the inputs should be moving it.
+            odd = contradicted or abs(miss - anchor) > allowance
+            repeats.append(count)
+            anchors.append(anchor)
+            stuck.append(count > self.usual_repeats[i] and bool(odd or belief.stuck[i]))
+        baseline, load = belief.baseline, belief.load
+        if any(stuck) or (contradicted and not before.suspicious):
+            pass  # neither a dead sensor nor a lone gust says anything of the load
+        elif after.suspicious:
+            gain = BASELINE_GAIN if contradicted else LOAD_GAIN
+            baseline, load = baseline + load + gain * (residual - load), 0 * load
+        else:
+            surprise = residual - load
+            # A gust counts for no more than the persistent disturbance could.
+            most = 2 * allowance
+            load = load + LOAD_GAIN * surprise * min(
+                1.0, most / (self.geometry.size(surprise) or 1.0)
+            )
+        return Belief(x, baseline, load, 0, tuple(repeats), tuple(anchors), tuple(stuck))
