@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from faulty_solvers import sabotage
-from plant_tools import bounded_set
+from plant_tools import assert_holds, bounded_set
 from test_design_properties import limited_problem
 
 import hinfmpc as hm
@@ -163,3 +163,39 @@ def test_best_effort_keeps_both_sides_of_an_input_limit():
     assert controller.step(0.9 * X0).u >= -0.8
     assert controller.step(50 * X0).u == pytest.approx(-0.8)
     assert controller.step(-50 * X0).u == pytest.approx(1.0)
+
+
+def test_a_refilling_budget():
+    controller = hm.MovingHorizon(hm.PlantSet.from_model(A, B), SPEC, hm.Refilling(0.01, 0.002))
+    steps, _ = run(controller, [[0.09, 0], *np.zeros((6, 2))], np.zeros(2))
+    expected = [0.01, 0.0039, 0.0059, 0.0079, 0.0099, 0.01, 0.01]
+    assert [step.energy for step in steps] == pytest.approx(expected)
+
+
+def test_a_forecast_function_that_fails_changes_nothing():
+    answers = iter([0.01, np.nan, 0.02])
+    controller = hm.MovingHorizon(PLANTS, SPEC, lambda t: next(answers))
+    controller.step(np.zeros(2))
+    with pytest.raises(hm.DataError, match="forecast for step 1"):
+        controller.step(np.zeros(2))
+    assert controller.step(np.zeros(2)).energy == 0.02
+
+
+def test_coasting_is_not_certified_and_proves_nothing():
+    controller = hm.MovingHorizon(PLANTS, SPEC, 0.01)
+    _, x = run(controller, np.zeros((2, 2)))
+    blind = controller.coast()
+    assert not blind.certified
+    step = controller.step(A @ x + B @ blind.u)
+    assert (step.status, step.energy) == ("restarted", 0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_persistent_designs_hold_against_the_exact_worst_case(seed):
+    rng, _, _, plants, spec, x0, energy = limited_problem(seed)
+    with pytest.raises(hm.Infeasible, match="persistent") as refusal:
+        hm.design(plants, spec, x0, energy, persistent=2)
+    share = refusal.value.fraction
+    design = hm.design(plants, spec, share * x0, share**2 * energy, persistent=share * 2)
+    for edge in (plants.sample(rng) for _ in range(4)):
+        assert_holds(design, *edge)

@@ -15,7 +15,7 @@ from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, QuadraticBound
 from hinfmpc.plants.plant_set import PlantSet
 from hinfmpc.plants.sample_bound import SampleBound
-from hinfmpc.simulation import Simulation, simulate
+from hinfmpc.simulation import NamedSimulation, Simulation, io_system, simulate, simulate_named
 from hinfmpc.storage import load, save
 
 __version__ = "0.1.0"
@@ -31,6 +31,7 @@ __all__ = [
     "Infeasible",
     "MovingHorizon",
     "NamedDesign",
+    "NamedSimulation",
     "NamedStep",
     "PlantSet",
     "Problem",
@@ -44,8 +45,10 @@ __all__ = [
     "Status",
     "Step",
     "design",
+    "io_system",
     "load",
     "load_problem",
     "save",
     "simulate",
+    "simulate_named",
 ]

@@ -1,15 +1,16 @@
-"""Writing a file so that a crash leaves the old one or the new one, never a part."""
+"""Writing files safely."""
 
 from __future__ import annotations
 
 import os
+import re
 import secrets
 import shutil
 from pathlib import Path
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
-    """Text is written as UTF-8, with its line ends as they are."""
+    """A crash leaves the old file or the new one, never a part. Text is written as UTF-8."""
     target = Path(os.path.realpath(path))
     data = content.encode("utf-8") if isinstance(content, str) else content
     if target.exists() and not target.is_file():  # a device or a pipe must not be replaced
@@ -28,3 +29,8 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def spreadsheet_text(name: str) -> str:
+    # An apostrophe keeps a formula as text. Some spreadsheets start a cell at each semicolon.
+    return re.sub(r"(^|;)(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])", r"\1'", name)

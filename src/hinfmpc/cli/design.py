@@ -5,13 +5,12 @@ from __future__ import annotations
 import argparse
 import csv
 import math
-import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hinfmpc.cli.output import print_json, print_table, printable
+from hinfmpc.cli.output import print_json, print_table, printable, require_new
 from hinfmpc.errors import DataError
 from hinfmpc.named.model import build_model
 from hinfmpc.named.problem import NamedDesign, Problem
@@ -53,10 +52,7 @@ def add_signal_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
-    if args.save and os.path.exists(args.save):
-        for source in (*args.files, *settings.files):
-            if os.path.exists(source) and os.path.samefile(source, args.save):
-                raise DataError(f"--save would overwrite {source}; name another file")
+    require_new(args.save, (*args.files, *settings.files))
     problem = Problem(settings)
     problem.model = build_model(settings, args.solver)
     result = problem.design(solver=args.solver)

@@ -11,6 +11,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
+from hinfmpc.files import spreadsheet_text
 
 TIME = "time"
 
@@ -31,6 +32,5 @@ def sequence_csv(names: Sequence[str], values: Array, sample_time: float | None)
 def _cell(name: str) -> str:
     if not name.strip() or any(unicodedata.category(sign) in ("Cc", "Cs") for sign in name):
         raise DataError(f"the name {name!r} is empty, or holds a character that is not text")
-    # An apostrophe keeps a formula as text. Some spreadsheets start a cell at each semicolon.
-    name = re.sub(r"(^|;)(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])", r"\1'", name)
+    name = spreadsheet_text(name)
     return '"' + name.replace('"', '""') + '"' if re.search(r'[,;"#%|]', name) else name

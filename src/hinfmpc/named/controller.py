@@ -200,7 +200,7 @@ class Controller:
         gust = course.decision.gust(evidence, self.disturbances.persistent, error)
         later = watch.after(self.forecast, energy, gust)
         doubt = self.geometry.doubt(course.centre)
-        belief = self._observer.learn(belief, x, residual, (watch, later), doubt)
+        belief = self._observer.learn(belief, x, residual, later, doubt)
         return NamedMemory(belief, later, aim, course, previous)
 
     def _doubt(self, belief: Belief, watch: Watch) -> str:

@@ -26,6 +26,8 @@ class Belief(NamedTuple):
         The load that the premises take for granted. It moves only while they are contradicted.
     load
         The estimate of the load beyond that, which removes the steady offset.
+    miss
+        The last residual of the fitted plant, with no load taken off.
     blind
         The steps until the state holds no predicted reading.
     repeats, anchors, stuck
@@ -36,6 +38,7 @@ class Belief(NamedTuple):
     x: Array
     baseline: Array
     load: Array
+    miss: Array
     blind: int
     repeats: tuple[int, ...]
     anchors: tuple[float, ...]
@@ -61,7 +64,9 @@ class Observer:
 
     def at_rest(self, signals: Array) -> Belief:
         p, x = self.outputs, self.geometry.repeat[: len(self.centre)] @ signals
-        return Belief(x, np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p)
+        return Belief(
+            x, np.zeros(p), np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p
+        )
 
     def holding_input(self, y: Array) -> Array:
         """The input that comes nearest to holding these outputs still."""
@@ -87,25 +92,28 @@ class Observer:
         return x, y - expected, evidence
 
     def learn(
-        self, belief: Belief, x: Array, residual: Array, watches: tuple[Watch, Watch], doubt: float
+        self, belief: Belief, x: Array, residual: Array, after: Watch, doubt: float
     ) -> Belief:
-        """Take in a transition, given the watch before and after it and the model's doubt."""
+        """Take in a transition, given the watch after it and the model's doubt."""
         allowance = self.geometry.sizes.persistent + doubt
-        before, after = watches
         contradicted = after.calm == 0
+        baseline, load = belief.baseline, belief.load
+        size, miss = self.geometry.size, residual + baseline
         repeats, anchors, stuck = [], [], []
-        for i, (old, new, miss) in enumerate(zip(belief.x, x, residual.tolist(), strict=False)):
+        for i, (old, new, error) in enumerate(zip(belief.x, x, miss.tolist(), strict=False)):
             count = min(belief.repeats[i] + 1, 10**9) if old == new else 0
-            miss += belief.baseline[i]
-            anchor = float(miss) if count <= self.settling else belief.anchors[i]
+            anchor = error if count <= self.settling else belief.anchors[i]
             # A reading may rest for long, but not while the inputs should be moving it.
-            odd = contradicted or abs(miss - anchor) > allowance
+            odd = contradicted or abs(error - anchor) > allowance
             repeats.append(count)
             anchors.append(anchor)
-            stuck.append(count > self.usual_repeats[i] and bool(odd or belief.stuck[i]))
-        baseline, load = belief.baseline, belief.load
-        if any(stuck) or (contradicted and not before.suspicious):
-            pass  # neither a dead sensor nor a lone gust says anything of the load
+            stuck.append(count > self.usual_repeats[i] and (odd or belief.stuck[i]))
+        if contradicted and size(miss) < size(residual) / 2:
+            baseline, load = 0 * baseline, 0 * load  # the load has gone, or never was
+        elif any(stuck) or (
+            contradicted and size(miss - belief.miss) > size(residual) / 2 + allowance
+        ):
+            pass  # a dead sensor, a lone gust and a wild reading say nothing of the load
         elif after.suspicious:
             gain = BASELINE_GAIN if contradicted else LOAD_GAIN
             baseline, load = baseline + load + gain * (residual - load), 0 * load
@@ -113,7 +121,5 @@ class Observer:
             surprise = residual - load
             # A gust counts for no more than the persistent disturbance could.
             most = 2 * allowance
-            load = load + LOAD_GAIN * surprise * min(
-                1.0, most / (self.geometry.size(surprise) or 1.0)
-            )
-        return Belief(x, baseline, load, 0, tuple(repeats), tuple(anchors), tuple(stuck))
+            load = load + LOAD_GAIN * surprise * min(1.0, most / (size(surprise) or 1.0))
+        return Belief(x, baseline, load, miss, 0, tuple(repeats), tuple(anchors), tuple(stuck))

@@ -152,5 +152,7 @@ def _check_dissipation(run: Simulation, start: int, stop: int) -> DissipationChe
 def _forecast_held(run: Simulation) -> bool:
     if not run.spec.y_max.size:
         return True  # only the limits rest on the forecast
-    to_come = np.cumsum((run.disturbances[::-1] ** 2).sum(axis=1))[::-1]
+    sizes = np.linalg.norm(run.disturbances, axis=1)
+    gusts = np.maximum(sizes - run.persistent * (1 + _FORECAST_ROUNDING), 0)
+    to_come = np.cumsum(gusts[::-1] ** 2)[::-1]
     return bool((to_come <= run.energy + _FORECAST_ROUNDING * run.energy.max()).all())

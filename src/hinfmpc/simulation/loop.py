@@ -15,6 +15,7 @@ from hinfmpc.control.moving_horizon import MovingHorizon
 from hinfmpc.control.step import Status
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
+from hinfmpc.simulation.python_control import is_system, state_update
 from hinfmpc.simulation.result import Simulation
 
 Plant: TypeAlias = Callable[[Array, Array], ArrayLike]
@@ -46,7 +47,8 @@ def simulate(
     controller
         A `Design`, used as a fixed gain, or a `MovingHorizon`, which is reset and then advanced.
     plant
-        The pair ``(A, B)``, or any function ``(x, u) -> x_next``.
+        The pair ``(A, B)``, a discrete-time python-control system, or any
+        function ``(x, u) -> x_next``.
     x0
         The first state.
     steps
@@ -64,13 +66,14 @@ def simulate(
     """
     if not isinstance(controller, (MovingHorizon, Design)):
         kind = type(controller).__name__
-        raise DataError(f"controller must be a MovingHorizon or a Design, but is a {kind}")
+        hint = "; simulate_named runs that" if kind == "Controller" else ""
+        raise DataError(f"controller must be a MovingHorizon or a Design, but is a {kind}{hint}")
     if isinstance(controller, Design) and energy is not None:
         raise DataError("a fixed design takes no forecast: give energy to design() instead")
     plants = controller.plants
     channels = plants.E.shape[1]
     x = frozen(state("x0", x0, plants.n_states))
-    advance = plant if callable(plant) else _linear(plant, plants.n_states, plants.n_inputs)
+    advance = _advance(plant, plants.n_states, plants.n_inputs)
     steps, disturb = _disturbance_source(disturbance, steps, channels)
     forecast = _forecast_source(energy, steps)
     act = _fixed_gain(controller, x) if isinstance(controller, Design) else _adaptive(controller)
@@ -98,6 +101,7 @@ def simulate(
         energy=frozen(budgets),
         certified=np.array(certified, dtype=bool),
         status=status,
+        persistent=controller.persistent,
     )
 
 
@@ -126,7 +130,11 @@ def _fixed_gain(design: Design, x0: Array) -> Callable[[Array, float | None], _M
     return act
 
 
-def _linear(plant: tuple[ArrayLike, ArrayLike], n_states: int, n_inputs: int) -> Plant:
+def _advance(plant: tuple[ArrayLike, ArrayLike] | Plant, n_states: int, n_inputs: int) -> Plant:
+    if is_system(plant):
+        return state_update(plant, n_states, n_inputs)
+    if callable(plant):
+        return plant
     A, B = plant_matrices(plant, n_states, n_inputs)
     return lambda x, u: A @ x + B @ u
 

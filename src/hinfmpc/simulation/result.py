@@ -16,6 +16,7 @@ from hinfmpc.simulation.plot import plot_run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +39,8 @@ class Simulation:
         The disturbance energy that the controller allowed for, from that step on.
     certified, status
         What the controller said of each step.
+    persistent
+        The bound on each disturbance that it allowed for besides.
     """
 
     spec: Spec
@@ -50,6 +53,7 @@ class Simulation:
     energy: Array
     certified: NDArray[np.bool_]
     status: tuple[Status, ...]
+    persistent: float = 0.0
 
     @property
     def time(self) -> NDArray[np.int_]:
@@ -76,6 +80,22 @@ class Simulation:
             an unconstrained design does to them.
         """
         return audit(self, self.spec if limits is None else limits)
+
+    def to_pandas(self) -> DataFrame:
+        """A row for each step, with columns such as ``x[0]``, ``u[0]``, ``y1[0]`` and ``gamma``."""
+        import pandas as pd
+
+        signals = (self.states, self.inputs, self.outputs, self.limited, self.disturbances)
+        columns = {
+            f"{symbol}[{index}]": column
+            for symbol, table in zip(("x", "u", "y1", "y2", "w"), signals, strict=True)
+            for index, column in enumerate(table.T)
+        }
+        design = {"gamma": self.gamma, "energy": self.energy, "certified": self.certified}
+        status = list(map(str, self.status))
+        return pd.DataFrame(
+            {**columns, **design, "status": status}, pd.Index(self.time, name="time")
+        )
 
     def plot(self) -> Figure:
         """Draw the inputs, the outputs, each limit and gamma. Needs the extra ``plot``."""
