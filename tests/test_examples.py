@@ -31,6 +31,7 @@ def test_an_announced_bump_costs_performance_only_for_a_while():
     warned, surprised = announced_bump.run(True), announced_bump.run(False)
     assert warned.certified.all()
     assert warned.audit().passed
+    assert warned.audit().forecast_held
     assert warned.gamma[announced_bump.ANNOUNCED] > 1.2 * warned.gamma[0]
     assert warned.gamma[-1] < 1.01 * warned.gamma[0]
     assert not surprised.certified.all()

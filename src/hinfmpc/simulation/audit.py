@@ -154,5 +154,7 @@ def _forecast_held(run: Simulation) -> bool:
         return True  # only the limits rest on the forecast
     sizes = np.linalg.norm(run.disturbances, axis=1)
     gusts = np.maximum(sizes - run.persistent * (1 + _FORECAST_ROUNDING), 0)
-    to_come = np.cumsum(gusts[::-1] ** 2)[::-1]
+    # A forecast speaks of the time until a higher one replaces it.
+    stretches = np.split(gusts**2, np.flatnonzero(np.diff(run.energy) > 0) + 1)
+    to_come = np.concatenate([np.cumsum(stretch[::-1])[::-1] for stretch in stretches])
     return bool((to_come <= run.energy + _FORECAST_ROUNDING * run.energy.max()).all())
