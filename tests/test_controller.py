@@ -211,3 +211,26 @@ def test_edge_plants_under_the_full_disturbance_are_always_certified(seed):
     run = hm.simulate_named(controller, plant, 200, setpoints={50: {"T1": 70}, 150: {"T2": 0}})
     assert run.certified[2:].all()
     assert min(run.margins().values()) >= 0
+
+
+@pytest.mark.parametrize("load", [False, True])
+def test_a_coarse_sensor_at_rest_is_not_blamed_for_anothers_trouble(load):
+    rng = np.random.default_rng(0)
+    u, y = np.repeat(rng.uniform(0, 2, (200, 2)), 3, axis=0), np.zeros((601, 2))
+    for t in range(600):
+        y[t + 1] = 0.8 * y[t] + 0.2 * u[t]
+    log = dict(zip("abuv", [*(np.round(20 * y[:-1].T) / 20), *u.T], strict=True))
+    settings = hm.Settings(log, ["a", "b"], ["u", "v"], lags=1, setpoint={"a": 1, "b": 1})
+    controller, x = hm.Problem(settings).controller(), np.ones(2)
+    for t in range(400):
+        step = controller.step(np.round(20 * x) / 20)
+        x = 0.8 * x + 0.2 * step.u + [0.15 * (t >= 100) if load else 0.3 * (t == 100), 0]
+    assert step.certified
+    assert x == pytest.approx(1, abs=0.05)
+
+
+def test_the_load_estimate_does_not_wind_up_far_from_the_log():
+    controller, T = make(limits={}, rate_limits={}), np.full(2, AMBIENT)
+    for t in range(350):
+        T = advance(T, controller.step(T, setpoint={"T1": 1e5 if t < 50 else 45}).u)
+    assert pytest.approx([45, 35], abs=0.05) == T

@@ -52,6 +52,7 @@ class Observer:
         self.centre = plants.centre
         self.constant = plants.E @ geometry.constant
         self.memory_depth = layout.lags + (layout.lags == 1 and bool(layout.remembered_outputs))
+        self.widths: list[float] = np.linalg.norm(plants.shape, axis=1).tolist()
         self.settling = layout.depth + 1
         self.usual_repeats = [longest + self.settling + 1 for longest in model.longest_repeat]
         # To the monitor, the constant is one more input that is always 1.
@@ -104,22 +105,22 @@ class Observer:
             count = min(belief.repeats[i] + 1, 10**9) if old == new else 0
             anchor = error if count <= self.settling else belief.anchors[i]
             # A reading may rest for long, but not while the inputs should be moving it.
-            odd = contradicted or abs(error - anchor) > allowance
+            odd = abs(error - anchor) > allowance * self.widths[i] / (2 if belief.stuck[i] else 1)
             repeats.append(count)
             anchors.append(anchor)
-            stuck.append(count > self.usual_repeats[i] and (odd or belief.stuck[i]))
+            stuck.append(count > self.usual_repeats[i] and odd)
+        if any(stuck):  # a dead sensor says nothing of the load
+            residual = np.where(stuck, load, residual)
         if contradicted and size(miss) < size(residual) / 2:
             baseline, load = 0 * baseline, 0 * load  # the load has gone, or never was
-        elif any(stuck) or (
-            contradicted and size(miss - belief.miss) > size(residual) / 2 + allowance
-        ):
-            pass  # a dead sensor, a lone gust and a wild reading say nothing of the load
+        elif contradicted and size(miss - belief.miss) > size(residual) / 2 + allowance:
+            pass  # a lone gust and a wild reading say nothing of the load
         elif after.suspicious:
             gain = BASELINE_GAIN if contradicted else LOAD_GAIN
             baseline, load = baseline + load + gain * (residual - load), 0 * load
         else:
             surprise = residual - load
-            # A gust counts for no more than the persistent disturbance could.
-            most = 2 * allowance
+            # A gust counts for no more than the persistent disturbance could, or the load.
+            most = 2 * (allowance + size(load))
             load = load + LOAD_GAIN * surprise * min(1.0, most / (size(surprise) or 1.0))
         return Belief(x, baseline, load, miss, 0, tuple(repeats), tuple(anchors), tuple(stuck))

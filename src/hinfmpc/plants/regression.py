@@ -97,6 +97,7 @@ def _require_excitation(upper: Array, norms: Array, names: Sequence[str]) -> Non
         raise NotExcited(
             f"the data are not excited enough: {describe_direction(directions[-1], names)} never "
             "varies, so its effect is unknown. Log again with an independent, varying signal on "
-            "each input (feedback alone is not enough), and leave out signals that repeat others",
+            "each input (feedback alone is not enough), and leave out signals that repeat others "
+            "or lags that add nothing",
             cause="excitation",
         )
