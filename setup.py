@@ -20,6 +20,12 @@ EXTENSIONS = [
         depends=files("src/hinfmpc/solvers/extension/*.h", "src/hinfmpc/solvers/kernel/*.[ch]"),
         optional=True,
     ),
+    Extension(
+        "hinfmpc.runtime._runtime",
+        sources=files("src/hinfmpc/runtime/extension/*.c", "src/hinfmpc/runtime/c/*.c"),
+        depends=files("src/hinfmpc/runtime/c/*.h"),
+        optional=True,
+    ),
 ]
 
 

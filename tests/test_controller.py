@@ -15,10 +15,11 @@ FRAME = pd.DataFrame(lab_rows(), columns=["Time", "T1", "T2", "Q1", "Q2"])
 LIMITS = {"Q1": (0, 100), "Q2": (0, 100), "T1": (-np.inf, 60), "Q1 + Q2": (-np.inf, 150)}
 
 
-def make(**changes):
+def make(max_iterations=None, **changes):
     options = {"lags": 1, "limits": LIMITS, "rate_limits": {"Q1": 10}}
     options |= {"setpoint": {"T1": 45, "T2": 35}, **changes}
-    return hm.Problem(hm.Settings(FRAME, ["T1", "T2"], ["Q1", "Q2"], **options)).controller()
+    settings = hm.Settings(FRAME, ["T1", "T2"], ["Q1", "Q2"], **options)
+    return hm.Problem(settings).controller(max_iterations=max_iterations)
 
 
 class Rig:

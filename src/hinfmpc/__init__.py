@@ -6,6 +6,7 @@ from hinfmpc.control.moving_horizon import MovingHorizon
 from hinfmpc.control.step import Status, Step
 from hinfmpc.data.samples import Data
 from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
+from hinfmpc.export import export_c
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.named.controller import Controller
 from hinfmpc.named.named_step import NamedStep
@@ -45,6 +46,7 @@ __all__ = [
     "Status",
     "Step",
     "design",
+    "export_c",
     "io_system",
     "load",
     "load_problem",

@@ -9,16 +9,21 @@ from hinfmpc.arrays import Array
 from hinfmpc.certificate.check import checked_reach
 from hinfmpc.lmi.formulation import Candidate, Task
 from hinfmpc.lmi.situation import Situation
+from hinfmpc.runtime import compiled
 
 SLACK = 1e-7  # for rounding in x^T P x; well inside the margin that the solver is asked for
 
 
 class Certificate(NamedTuple):
-    """``reach`` is the most that each limited output swings on ``x^T P x <= 1``."""
+    """``reach`` is the most that each limited output swings on ``x^T P x <= 1``.
+
+    ``point`` is the solver's own answer, if it can be a guess for the next solve.
+    """
 
     task: Task
     claims: Candidate
     reach: Array
+    point: tuple[Array, Array] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return _sealed, tuple(self)
@@ -40,8 +45,12 @@ class Certificate(NamedTuple):
 
     def room(self, y_max: Array) -> float:
         """The largest level of ``x^T P x`` within the limits."""
-        pairs = zip(y_max.tolist(), self.reach.tolist(), strict=True)
-        radius = min([bound / reach for bound, reach in pairs if reach > 0], default=math.inf)
+        radius = math.inf
+        for bound, reach in zip(y_max.tolist(), self.reach.tolist(), strict=True):
+            if reach > 0 and bound < radius * reach:
+                radius = bound / reach
+            elif bound < 0:
+                return -math.inf
         return radius * radius * (1 - SLACK) if radius > 0 else -math.inf
 
     def usage(self, situation: Situation) -> float:
@@ -59,16 +68,26 @@ class Certificate(NamedTuple):
         return level <= room if r is None else level <= r <= room
 
 
-def certify(task: Task, candidate: Candidate | None) -> Certificate | None:
-    """The only way from a solver's proposal to a certificate."""
+def certify(
+    task: Task,
+    candidate: Candidate | None,
+    point: tuple[Array, Array] | None = None,
+    reference: bool = False,
+) -> Certificate | None:
+    """The only way from a proposal to a certificate. ``reference`` asks for the NumPy check."""
     if candidate is None:
         return None
-    reach = checked_reach(task.plants, task.spec, candidate)
-    return None if reach is None else _sealed(task, candidate, reach)
+    if compiled.AVAILABLE and not reference:
+        reach = compiled.checked_reach(task, candidate)
+    else:
+        reach = checked_reach(task.plants, task.spec, candidate)
+    return None if reach is None else _sealed(task, candidate, reach, point)
 
 
-def _sealed(task: Task, candidate: Candidate, reach: Array) -> Certificate:
+def _sealed(
+    task: Task, candidate: Candidate, reach: Array, point: tuple[Array, Array] | None
+) -> Certificate:
     """Users are handed these very arrays."""
     candidate.K.setflags(write=False)
     candidate.P.setflags(write=False)
-    return Certificate(task, candidate, reach)
+    return Certificate(task, candidate, reach, point)

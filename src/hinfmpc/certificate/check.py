@@ -28,7 +28,7 @@ def checked_reach(plants: PlantSet, spec: Spec, candidate: Candidate) -> Array |
         try:
             loop = _ClosedLoop(plants, K, P)
             loop.require_dissipation(spec.performance, plants.E / gamma, 1.0, multipliers)
-            if decay < 1 or growth < gamma**2:
+            if decay < 1 or growth < gamma * gamma:
                 channel = plants.E @ plants.shape / math.sqrt(growth)
                 loop.require_dissipation(spec.performance[:0], channel, decay, decay_multipliers)
         except np.linalg.LinAlgError:

@@ -12,19 +12,33 @@ from hinfmpc.control.retuner import Retuner
 from hinfmpc.control.step import Status
 from hinfmpc.lmi.situation import Situation
 
+SAME_LEVEL = 1 - 1e-5
+LEDGER_FREE = 1e-3  # with this share of its ceiling to spare, the ledger did not bind
 UNFINISHED = "the solve did not finish"
 NEW_LEDGER = "the dissipation ledger could not be continued"
 NO_DESIGN = "no design was found that keeps the limits under this forecast"
 
 
 class Decision(NamedTuple):
-    """``ledger`` is what the next step may add to ``x^T P x``; None if it must start anew."""
+    """``ledger`` is what the next step may add to ``x^T P x``; None if it must start anew.
+
+    ``level`` is that of the situation for which the design is optimal, unless the ledger bound it.
+    """
 
     situation: Situation
     certificate: Certificate
     ledger: float | None
     status: Status
     reason: str = ""
+    level: float = math.inf
+
+    def unimprovable(self, situation: Situation) -> bool:
+        """Whether, within the same limits, the disturbances alone still need this very design."""
+        if self.ledger is None or self.level == math.inf:
+            return False
+        held = self.certificate
+        at_origin = held.level(0.0, situation.energy, situation.persistent)
+        return at_origin >= SAME_LEVEL * self.level and held.covers(situation, held.task.r)
 
     def uncertified(self, reason: str) -> Decision:
         return Decision(self.situation, self.certificate, None, Status.UNCERTIFIED, reason)
@@ -56,11 +70,16 @@ def attempt(
     certificate, optimal = retuner.choose(situation, last.certificate, insist)
     if certificate is None:
         return None
-    ledger = ceiling - certificate.storage(situation.x)
+    storage = certificate.storage(situation.x)
+    ledger = ceiling - storage
     if not 0 <= ledger < math.inf:
         return Decision(situation, certificate, 0.0, Status.RESTARTED, NEW_LEDGER)
     if optimal:
-        return Decision(situation, certificate, ledger, Status.SOLVED)
+        level = certificate.level(storage, situation.energy, situation.persistent)
+        free = ledger >= LEDGER_FREE * ceiling
+        return Decision(
+            situation, certificate, ledger, Status.SOLVED, "", level if free else math.inf
+        )
     return Decision(situation, certificate, ledger, Status.HELD, UNFINISHED)
 
 

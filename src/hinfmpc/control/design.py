@@ -55,7 +55,7 @@ class Design:
     def verify(self) -> bool:
         """Check every claim again, on the very numbers held here."""
         claims = Candidate(*(getattr(self, name) for name in Candidate._fields))
-        certificate = certify(Task(self.plants, self.spec), claims)
+        certificate = certify(Task(self.plants, self.spec), claims, reference=True)
         situation = Situation(self.x0, self.energy, self.persistent, self.spec.y_max)
         return certificate is not None and certificate.covers(situation, self.r)
 

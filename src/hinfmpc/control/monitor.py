@@ -9,6 +9,8 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.runtime import compiled
+from hinfmpc.runtime.tables import Table, shaped
 
 ROUNDING = 1e-13
 RESOLUTION = 2e-7  # readings may have been single precision, or had an offset taken off
@@ -46,11 +48,23 @@ class Monitor:
         self.spreads: list[float] = (np.abs(spreads) + 1e-14 * np.abs(spreads).max()).tolist()
         self.beside_count = len(beside)
         self.beside_spread = math.sqrt(abs(np.trace(beside @ plants.spread @ beside.T)))
+        self._compiled = compiled.loaded(self.table()) if compiled.AVAILABLE else None
+
+    def table(self) -> Table:
+        (rows, width), k = self.map.shape, len(self.spreads)
+        ints = (width, k, self.beside_count, rows - k - self.beside_count)
+        arrays = (shaped(self.map, rows, width), shaped(self.spreads, k))
+        return Table("hm_monitor", ints, (self.beside_spread, ROUNDING, RESOLUTION), arrays)
 
     def weigh(self, x: Array, u: Array, x_next: Array, peak: Array | float) -> Evidence:
         """``peak`` is that of the last evidence, or 0."""
         transition = np.concatenate((x, u, x_next))
         peak = np.maximum(peak, np.abs(transition))
+        if self._compiled is not None:
+            return Evidence(*compiled.weigh(self._compiled, transition, peak), peak)
+        return self.reference(transition, peak)
+
+    def reference(self, transition: Array, peak: Array) -> Evidence:
         values = self.map.dot(transition).tolist()
         sizes = self.magnitudes.dot(peak).tolist()
         k = len(self.spreads)

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
+from hinfmpc.control.deadline import Deadline
 from hinfmpc.control.decision import NO_DESIGN, Decision, decide
 from hinfmpc.control.forecast import Forecast, as_forecast
 from hinfmpc.control.monitor import Monitor
-from hinfmpc.control.preparation import prepare, start
+from hinfmpc.control.preparation import Prepared, prepare, start
 from hinfmpc.control.retuner import Retuner
 from hinfmpc.control.saturation import saturate
 from hinfmpc.control.search import SUSPICIOUS
@@ -44,6 +45,9 @@ class MovingHorizon:
         `Refilling` budget, or a function of the step number.
     r, persistent, solver
         As for `design`.
+    deadline, max_iterations
+        Seconds, and solver iterations, after which a step returns the best certified design that
+        it has. The first step has no design to fall back on, and is not bounded.
     """
 
     def __init__(
@@ -55,10 +59,13 @@ class MovingHorizon:
         *,
         persistent: float | None = None,
         solver: str = "native",
+        deadline: float | None = None,
+        max_iterations: int | None = None,
     ) -> None:
+        bound = Deadline.of(deadline, max_iterations)
         self.forecast = as_forecast(energy)
         self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
-        self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver))
+        self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver), bound)
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
 
@@ -68,12 +75,14 @@ class MovingHorizon:
             "persistent": self._persistent,
             "fresh": self._fresh.prepared,
             "current": self._retuner.prepared,
+            "deadline": self._fresh.deadline,
             "memory": self._memory,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.forecast, self._persistent = state["forecast"], state["persistent"]
-        self._fresh, self._retuner = Retuner(state["fresh"]), Retuner(state["current"])
+        self._fresh = Retuner(state["fresh"], state["deadline"])
+        self._retuner = Retuner(state["current"], state["deadline"])
         self._monitor, self._memory = Monitor(self.plants), state["memory"]
 
     @property
@@ -93,6 +102,15 @@ class MovingHorizon:
     def persistent(self) -> float:
         return self._persistent
 
+    @property
+    def deadline(self) -> Deadline:
+        return self._fresh.deadline
+
+    @property
+    def prepared(self) -> Prepared:
+        """The offline work that does not depend on the first state."""
+        return self._fresh.prepared
+
     def reset(self) -> None:
         """Forget the past, so that the next step is a first step."""
         self._memory = None
@@ -106,6 +124,7 @@ class MovingHorizon:
         the one returned. Only the first step can raise `Infeasible` or `SolverFailure`; later
         ones report trouble in their status. A step that raises leaves the controller as it was.
         """
+        self._retuner.begin_step()
         x = arrays.state("x", x, self.plants.n_states)
         if self._memory is None:
             watch = Watch.first(self.forecast, energy)
@@ -128,6 +147,7 @@ class MovingHorizon:
         """Ride through a missing sample on the fitted plant's prediction. It is not certified."""
         if self._memory is None:
             raise DataError("coast() needs a step before it to predict from")
+        self._retuner.begin_step()
         last, u, watch, _ = self._memory
         x = self.plants.centre @ np.concatenate([last.situation.x, u])
         watch = watch.after(self.forecast, None, None)
@@ -139,19 +159,20 @@ class MovingHorizon:
 
     def _first(self, situation: Situation) -> Decision:
         retuner = self._fresh
-        retuner.begin_step()
+        retuner.begin_step(bounded=False)
         found, optimal = None, False
         if self._persistent == 0 and self.plants.constraints is None:  # nothing to tune offline
             found, optimal = retuner.choose(situation, retuner.ideal)
         if not (found and optimal and found.claims.gamma < SUSPICIOUS * retuner.ideal.claims.gamma):
             prepared, found = start(retuner.prepared, situation, roomy=True)
-            retuner = Retuner(prepared)
+            retuner = Retuner(prepared, retuner.deadline)
         self._retuner = retuner
         return Decision(situation, found, 0.0, Status.SOLVED)
 
     def _next(self, situation: Situation, last: Decision) -> Decision:
         retuner, held = self._retuner, last.certificate
-        retuner.begin_step()
+        if last.unimprovable(situation):
+            return Decision(situation, held, last.ledger, Status.SOLVED, "", last.level)
         decision = decide(retuner, situation, last)
         if decision is not None:
             return decision
@@ -162,7 +183,7 @@ class MovingHorizon:
         )
 
     def _commit(self, decision: Decision, watch: Watch, measured: bool) -> Step:
-        situation, certificate, _, status, reason = decision
+        situation, certificate, _, status, reason, _ = decision
         claims, spec = certificate.claims, self.spec
         u = claims.K.dot(situation.x)
         if status is Status.UNCERTIFIED:

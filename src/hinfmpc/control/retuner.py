@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+import time
 from typing import NamedTuple
 
 from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.control.deadline import Deadline
 from hinfmpc.control.preparation import Prepared
-from hinfmpc.control.synthesis import Attempt, Synthesis, solvers_to_try
+from hinfmpc.control.synthesis import FLOOR, Attempt, Synthesis, solvers_to_try
 from hinfmpc.lmi.situation import Situation
 
 WORTHWHILE = 1e-4  # a smaller gain in gamma changes nothing, so that switching comes to an end
+MOST_ITERATIONS = 100  # of one solve
 
 
 class Choice(NamedTuple):
@@ -23,15 +26,24 @@ class Choice(NamedTuple):
 class Retuner:
     """Keeps the solvers between steps."""
 
-    def __init__(self, prepared: Prepared) -> None:
-        self.prepared = prepared
+    def __init__(self, prepared: Prepared, deadline: Deadline) -> None:
+        self.prepared, self.deadline = prepared, deadline
         self.task, self.conditioning, self.solver, self.ideal = prepared
+        self._solvers = solvers_to_try(self.task, self.solver)
         self._syntheses: dict[str, Synthesis] = {}
         self.synthesis(self.solver)
-        self.iterations = 0
+        self.begin_step()
 
-    def begin_step(self) -> None:
-        self.iterations = 0
+    def begin_step(self, bounded: bool = True) -> None:
+        seconds, iterations = self.deadline if bounded else Deadline()
+        self.iterations, self._most = 0, iterations
+        self._expiry = None if seconds is None else time.perf_counter() + seconds
+
+    @property
+    def expired(self) -> bool:
+        if self._most is not None and self.iterations >= self._most:
+            return True
+        return self._expiry is not None and time.perf_counter() >= self._expiry
 
     def synthesis(self, solver: str) -> Synthesis:
         if solver not in self._syntheses:
@@ -50,10 +62,11 @@ class Retuner:
             return Choice(held, True)
         if self.ideal.covers(situation, r):
             return Choice(self.ideal, True)
-        if (situation.y_max <= 0).any():
+        if min(situation.y_max.tolist(), default=1) <= 0:
             return Choice(None, False)
-        for solver in solvers_to_try(self.task, self.solver)[: 1 + insist]:
-            attempt = self._attempt(solver, situation)
+        # Setting up the second solver could not be interrupted, so a deadline rules it out.
+        for solver in self._solvers if insist and self._expiry is None else self._solvers[:1]:
+            attempt = None if self.expired else self._attempt(solver, situation, held)
             if attempt is None:
                 continue
             self.iterations += attempt.solution.iterations
@@ -72,8 +85,12 @@ class Retuner:
             return known
         return self.choose(situation, known).certificate
 
-    def _attempt(self, solver: str, situation: Situation) -> Attempt | None:
+    def _attempt(self, solver: str, situation: Situation, held: Certificate) -> Attempt | None:
+        iterations = MOST_ITERATIONS
+        if self._most is not None:
+            iterations = min(iterations, self._most - self.iterations)
+        seconds = None if self._expiry is None else max(self._expiry - time.perf_counter(), 0.0)
         try:
-            return self.synthesis(solver).attempt(situation)
+            return self.synthesis(solver).attempt(situation, FLOOR, held.point, iterations, seconds)
         except Exception:  # whatever a solver does, the plant still needs an input
             return None

@@ -6,9 +6,11 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from hinfmpc.arrays import Array
 from hinfmpc.certificate.certificate import Certificate, certify
 from hinfmpc.lmi.formulation import Conditioning, Formulation, Task
 from hinfmpc.lmi.situation import Situation
+from hinfmpc.runtime import compiled
 from hinfmpc.solvers import make_solver
 from hinfmpc.solvers.solution import Outcome, Solution
 
@@ -47,11 +49,22 @@ class Synthesis:
         self.task, self.conditioning, self.solver_name = task, conditioning, solver
         self.formulation = Formulation(task, conditioning, ledger)
         self.solver = make_solver(self.formulation.program, solver)
+        self._translator: Formulation | compiled.CompiledFormulation = self.formulation
+        if compiled.AVAILABLE:
+            self._translator = compiled.CompiledFormulation(self.formulation)
 
-    def attempt(self, situation: Situation, floor: float = FLOOR) -> Attempt:
-        solution = self.solver.solve(self.formulation.parameters(situation), floor)
-        candidate = self.formulation.candidate(solution.matrix, solution.scalars)
-        certificate = certify(self.task, candidate)
+    def attempt(
+        self,
+        situation: Situation,
+        floor: float = FLOOR,
+        guess: tuple[Array, Array] | None = None,
+        iterations: int | None = None,
+        seconds: float | None = None,
+    ) -> Attempt:
+        parameters = self._translator.parameters(situation)
+        solution = self.solver.solve(parameters, floor)  # SHIM
+        point = solution.matrix, solution.scalars
+        certificate = certify(self.task, self._translator.candidate(*point), point)
         if certificate is not None and not certificate.covers(situation, self.task.r):
             certificate = None
         return Attempt(certificate, solution, self)

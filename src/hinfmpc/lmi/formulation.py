@@ -160,13 +160,13 @@ class Formulation:
             root = np.linalg.inv(np.linalg.cholesky(matrix[:n]))
         except np.linalg.LinAlgError:
             return None
-        factor = root @ self.to_scaled
+        factor, gamma = root @ self.to_scaled, 1 / math.sqrt(eta)
         return Candidate(
             K=self.scaling.inputs[:, None] * (matrix[n:] @ root.T @ factor),
             P=factor.T @ factor,
-            gamma=1 / math.sqrt(eta),
+            gamma=gamma,
             multipliers=scalars[self.alphas] * self.scaling.alpha,
             decay=self.task.decay or 1.0,
-            growth=float(1 / decay_eta),
+            growth=float(1 / decay_eta) if self.task.decay else gamma * gamma,
             decay_multipliers=scalars[self.decay_alphas] * self.scaling.alpha,
         )

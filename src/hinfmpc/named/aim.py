@@ -53,12 +53,18 @@ class Aiming:
         steady = self.steady_state(aim.setpoint)
         wanted = scaled_setpoint(self.model, aim.setpoint)
 
+        witness = aim.witness
+
         def certified(centre: Array) -> Certificate | None:
-            situation = at_rest(self.geometry, centre, baseline)
-            return self.retuner.any_cover(situation, aim.witness)
+            nonlocal witness
+            proof = self.retuner.any_cover(at_rest(self.geometry, centre, baseline), witness)
+            witness = proof or witness
+            return proof
 
         found = least_clearance(steady, wanted, baseline + load, certified)
-        clearance, witness = found or (None, aim.witness)
+        clearance = found[0] if found else None
+        if found is None and self.retuner.expired:  # running out of time proves nothing
+            clearance = aim.clearance
         if settled and aim.clearance is not None:
             clearance = min(clearance or aim.clearance, aim.clearance)
         return Aim(aim.setpoint, clearance, witness, 0)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfmpc.arrays import Array
+from hinfmpc.control.deadline import Deadline
 from hinfmpc.control.decision import Decision
 from hinfmpc.control.forecast import Forecast, Refilling
 from hinfmpc.control.retuner import Retuner
@@ -25,6 +26,8 @@ from hinfmpc.named.observer import Belief, Observer
 from hinfmpc.named.resting import Rest, shortfall
 from hinfmpc.named.signals import SignalReader, Signals
 
+_BUILT_FROM = ("model", "goals", "home", "forecast", "deadline")
+
 
 class NamedMemory(NamedTuple):
     """All that one step hands to the next. ``u`` is in the user's units."""
@@ -39,14 +42,16 @@ class NamedMemory(NamedTuple):
 class Controller:
     """Made by `Problem.controller`. It keeps its own history; see docs/running.md."""
 
-    def __init__(self, model: Model, goals: Goals, home: Rest, forecast: Forecast | None) -> None:
-        self.model, self.goals, self.home = model, goals, home
+    def __init__(
+        self, model: Model, goals: Goals, home: Rest, forecast: Forecast | None, deadline: Deadline
+    ) -> None:
+        self.model, self.goals, self.home, self.deadline = model, goals, home, deadline
         self.geometry = geometry = Geometry(model, goals)
         self.disturbances = sizes = geometry.sizes
         self.forecast = forecast or Refilling(sizes.energy, sizes.refill)
         self._outputs = range(geometry.outputs)
         self._inputs = range(geometry.outputs, len(model.names))
-        self._retuner = Retuner(home.prepared)
+        self._retuner = Retuner(home.prepared, deadline)
         self._reader, self._actuators = SignalReader(model), Actuators(goals, geometry.outputs)
         self._observer = Observer(model, geometry)
         self._aiming = Aiming(model, goals, geometry, self._retuner)
@@ -55,11 +60,11 @@ class Controller:
         self._memory: NamedMemory | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        built = {key: getattr(self, key) for key in ("model", "goals", "home", "forecast")}
+        built = {key: getattr(self, key) for key in _BUILT_FROM}
         return {**built, "setpoint": self._setpoint, "memory": self._memory}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Controller.__init__(self, state["model"], state["goals"], state["home"], state["forecast"])
+        Controller.__init__(self, *(state[key] for key in _BUILT_FROM))
         self._setpoint, self._memory = state["setpoint"], state["memory"]
 
     @property
@@ -132,11 +137,11 @@ class Controller:
     def _step(
         self, values: Array, setpoint: Signals | None, applied: Signals | None, energy: float | None
     ) -> NamedStep:
+        self._retuner.begin_step(bounded=self._memory is not None)
         wanted, p = self._merged_setpoint(setpoint), len(self._outputs)
         if applied is not None:
             told = self._reader.read("applied", applied, self._inputs)
             values = np.where(np.isnan(told), values, told)
-        self._retuner.begin_step()
         first = self._memory is None
         y, told = (values[:p] - self.model.offset[:p]) / self.model.scale[:p], values[p:]
         memory = self._observed(self._memory, y, told, energy) if self._memory else None
@@ -210,7 +215,7 @@ class Controller:
         return CONTRADICTED if watch.suspicious else NO_READING if belief.blind else ""
 
     def _input(self, course: Course, previous: Array) -> Array:
-        situation, certificate, _, status, _ = course.decision
+        situation, certificate, _, status, *_ = course.decision
         u = self._unscaled(course.centre[self._inputs] + certificate.claims.K.dot(situation.x))
         return self._actuators.nearest(u, previous) if status is Status.UNCERTIFIED else u
 

@@ -65,7 +65,7 @@ class Governor:
 
     def _keep(self, course: Course, target: Array, outlook: Outlook) -> Course | None:
         """Follow the target with no solve, while the last design fits about as snugly as it did."""
-        _, held, ledger, _, _ = course.decision
+        _, held, ledger, *_ = course.decision
         situation = self.situation(target, outlook)
         if not (held.covers(situation) and held.usage(situation) > RETUNE_BELOW * course.usage):
             return None

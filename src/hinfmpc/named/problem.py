@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from hinfmpc.arrays import Array
+from hinfmpc.control.deadline import Deadline
 from hinfmpc.control.design import Design
 from hinfmpc.control.forecast import Forecast, Refilling, as_forecast
 from hinfmpc.control.watch import Watch
@@ -123,15 +124,21 @@ class Problem:
         )
 
     def controller(
-        self, solver: str = "native", energy: float | Forecast | None = None
+        self,
+        solver: str = "native",
+        energy: float | Forecast | None = None,
+        *,
+        deadline: float | None = None,
+        max_iterations: int | None = None,
     ) -> Controller:
-        """A new moving-horizon controller. ``energy`` replaces the problem's forecast of gusts."""
+        """A new controller. The arguments are those of `MovingHorizon`."""
+        bound = Deadline.of(deadline, max_iterations)
         goals = self.goals
         if energy is not None:
             energy = as_forecast(energy)
             refill = energy.rate if isinstance(energy, Refilling) else 0.0
             goals = replace(goals, energy=Watch.first(energy, None).budget, refill=refill)
-        return Controller(self.model, goals, self._rest(goals, solver, roomy=True), energy)
+        return Controller(self.model, goals, self._rest(goals, solver, roomy=True), energy, bound)
 
     def _rest(self, goals: Goals, solver: str, roomy: bool) -> Rest:
         model = self.model

@@ -22,6 +22,7 @@ from hinfmpc.named.steady_state import SteadyState
 CLEARANCES = tuple(0.999 * 2 ** (-k / 4) for k in range(31, -1, -1))
 """Distances from the limits, as shares of their spans, at which a centre may be placed."""
 
+REACHED = 1e-3  # standard deviations
 HEADROOM = 1.05  # a resting place must bear this much more, or the way to it would take for ever
 
 Proof = TypeVar("Proof")
@@ -52,7 +53,7 @@ def shortfall(model: Model, setpoint: Array, centre: Array) -> str:
     missed = [
         f"{model.names[i]} = {values[i]:.5g} (asked for {wanted:g})"
         for i, wanted in enumerate(setpoint.tolist())
-        if abs(values[i] - wanted) > 1e-3 * model.scale[i]
+        if abs(values[i] - wanted) > REACHED * model.scale[i]
     ]
     if not missed:
         return ""

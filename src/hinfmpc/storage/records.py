@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfmpc.certificate.certificate import Certificate, certify
+from hinfmpc.control.deadline import Deadline
 from hinfmpc.control.decision import Decision
 from hinfmpc.control.design import Design
 from hinfmpc.control.forecast import Refilling
@@ -77,8 +78,8 @@ def _plant_set(**fields: Any) -> PlantSet:
     return plants
 
 
-def _certificate(task: Task, claims: Candidate) -> Certificate:
-    certificate = certify(task, claims)
+def _certificate(task: Task, claims: Candidate, point: Any) -> Certificate:
+    certificate = certify(task, claims, point)
     if certificate is None:
         raise DataError("a certificate in it fails the check")
     return certificate
@@ -95,7 +96,7 @@ def _verified(kind: type[Design | NamedDesign]) -> Record:
 
 
 _PLAIN = (
-    Aim, Belief, Course, Decision, NamedMemory, Refilling, Rest, Watch,
+    Deadline, Aim, Belief, Course, Decision, NamedMemory, Refilling, Rest, Watch,
     Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model,
     Prepared, SampleConstraints, Scaling, Situation, Task,
 )  # fmt: skip
@@ -108,7 +109,7 @@ RECORDS: dict[str, Record] = {
     record.kind.__name__: record
     for record in (
         *map(_attributes, _PLAIN),
-        _attributes(Certificate, "task claims", _certificate),
+        _attributes(Certificate, "task claims point", _certificate),
         _attributes(Confidence, "level"),
         *map(_verified, (Design, NamedDesign)),
         _attributes(EnergyBound, "bound"),

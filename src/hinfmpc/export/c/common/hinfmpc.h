@@ -1,0 +1,33 @@
+/* A certified moving-horizon H-infinity controller. It allocates nothing and needs only libm.
+ * hinfmpc_config.h has the sizes and the signals.
+ */
+#ifndef HINFMPC_H
+#define HINFMPC_H
+
+#include "hinfmpc_state.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Makes the next step a first step, and checks the stored designs on this processor.
+ * Returns 0 if they pass. Otherwise every step is refused.
+ */
+int hinfmpc_init(hinfmpc_controller *controller);
+
+/* Call once in each sample time. It reads HINFMPC_READINGS values and writes HINFMPC_INPUTS.
+ * `options` may be NULL. A refused step changes neither the controller nor `inputs`.
+ */
+hinfmpc_result hinfmpc_step(hinfmpc_controller *controller, const double *readings,
+                            const hinfmpc_options *options, double *inputs);
+
+#if HINFMPC_NAMED
+/* Returns 0, or nonzero if the value is not finite or that output was exported as a free one. */
+int hinfmpc_set_setpoint(hinfmpc_controller *controller, int output, double value);
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,76 @@
+/* The online choice of a design for one situation. */
+#include <limits.h>
+
+#include "online.h"
+
+void hm_begin_step(hm_retuner *retuner, const hinfmpc_options *options, int bounded)
+{
+    const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
+    retuner->iterations = 0;
+    retuner->most_iterations = bounded && most >= 0 ? most : INT_MAX;
+    retuner->expired = bounded ? options->expired : NULL;
+    retuner->context = options->context;
+}
+
+int hm_expired(const hm_retuner *retuner)
+{
+    return retuner->iterations >= retuner->most_iterations ||
+           (retuner->expired && retuner->expired(retuner->context));
+}
+
+/* Leaves the answer in retuner->found, and says whether that is certified for the situation. */
+static int solve(hm_retuner *retuner, const hm_case *s, const hm_design *held, lmi_result *result)
+{
+    const hm_situation situation = {s->x, s->energy, s->persistent, s->y_max, s->ceiling};
+    const int left = retuner->most_iterations - retuner->iterations;
+    hm_design *found = &retuner->found;
+    double *scalars = found->point + HM_STATES * HM_WIDTH;
+    const lmi_options options = {
+        .gap = HM_GAP,
+        .floor = HM_FLOOR,
+        .max_iterations = left < HM_MOST_ITERATIONS ? left : HM_MOST_ITERATIONS,
+        .expired = retuner->expired,
+        .context = retuner->context,
+        .guess_matrix = held->has_point ? held->point : NULL,
+        .guess_scalars = held->has_point ? held->point + HM_STATES * HM_WIDTH : NULL,
+    };
+    hm_parameters(&hm_the_formulation, &situation, retuner->parameters);
+    *result = lmi_solve(&hm_the_program, retuner->parameters, &options, retuner->workspace,
+                        found->point, scalars);
+    retuner->iterations += result->iterations;
+    found->decay = hm_the_formulation.decay;
+    found->has_point = 1;
+    return hm_propose(&hm_the_formulation, found->point, scalars, found->proposal, retuner->workspace) &&
+           hm_certify(found, retuner->workspace) && hm_covers(found, s);
+}
+
+const hm_design *hm_choose(hm_retuner *retuner, const hm_case *situation, const hm_design *held,
+                           int *optimal)
+{
+    const int serves = hm_covers(held, situation);
+    const double to_beat = serves ? HM_GAMMA(held) * (1 - HM_WORTHWHILE) : HUGE_VAL;
+    *optimal = 1;
+    if (to_beat <= HM_GAMMA(&retuner->ideal)) return held;
+    if (hm_covers(&retuner->ideal, situation)) return &retuner->ideal;
+    *optimal = 0;
+    for (int v = 0; v < HM_LIMITS; v++) {
+        if (!(situation->y_max[v] > 0)) return NULL;
+    }
+    if (!hm_expired(retuner)) {
+        lmi_result result;
+        const int certified = solve(retuner, situation, held, &result);
+        if (serves && (result.outcome == LMI_INFEASIBLE || result.outcome == LMI_BELOW_FLOOR)) {
+            *optimal = 1; /* the held design has used up the solver's margin */
+        } else if (certified) {
+            *optimal = result.gap <= HM_CLOSE_ENOUGH;
+            return HM_GAMMA(&retuner->found) < to_beat ? &retuner->found : held;
+        }
+    }
+    return serves ? held : NULL;
+}
+
+const hm_design *hm_any_cover(hm_retuner *retuner, const hm_case *situation, const hm_design *known)
+{
+    int optimal;
+    return hm_covers(known, situation) ? known : hm_choose(retuner, situation, known, &optimal);
+}

@@ -1,0 +1,84 @@
+/* The reference governor: move the certificate's centre towards the target as fast as is safe. */
+#include "named.h"
+
+static void between(const double *from, const double *to, double share, double *out)
+{
+    for (int i = 0; i < S; i++) out[i] = from[i] + share * (to[i] - from[i]);
+}
+
+static int settle(hinfmpc_controller *c, const double *centre, double stride, double usage)
+{
+    memmove(c->centre, centre, sizeof c->centre);
+    c->stride = stride;
+    c->usage = usage;
+    return 1;
+}
+
+/* Follow the target with no solve, while the last design fits about as snugly as it did. */
+static int keep(hinfmpc_controller *c, const double *target)
+{
+    hm_decision *decision = &c->decision;
+    hm_case situation;
+    hm_lay(&c->belief, target, c->watch.budget, 1, &situation);
+    if (!hm_covers(&decision->design, &situation)) return 0;
+    if (!(hm_usage(&decision->design, &situation) > HM_RETUNE_BELOW * c->usage)) return 0;
+    decision->situation = situation;
+    decision->status = decision->ledger < 0 ? HINFMPC_RESTARTED : HINFMPC_HELD;
+    decision->ledger = fmax(decision->ledger, 0);
+    decision->fault = HINFMPC_NO_FAULT;
+    return settle(c, target, HM_ARRIVED, c->usage);
+}
+
+static int advance(hinfmpc_controller *c, const double *target)
+{
+    const double stride = c->stride, budget = c->watch.budget;
+    const double shares[] = {fmin(2 * stride, 1), stride / 2, stride / 8};
+    const double energy = HM_USUAL_REFILL > 0 ? fmax(budget, HM_USUAL_ENERGY) : budget;
+    const int arrived = stride == HM_ARRIVED;
+    double moved[S];
+    hm_case situation;
+    if (stride == HM_LOST) return 0;
+    if (arrived && keep(c, target)) return 1;
+    for (int k = 0; k < (arrived ? 1 : 3); k++) {
+        between(c->centre, target, shares[k], moved);
+        hm_lay(&c->belief, moved, energy, HM_MOVE_HEADROOM, &situation);
+        if (hm_attempt(&c->retuner, &situation, &c->decision, arrived)) {
+            hm_lay(&c->belief, moved, budget, 1, &situation);
+            return settle(c, moved, shares[k], hm_usage(&c->decision.design, &situation));
+        }
+    }
+    hm_lay(&c->belief, c->centre, budget, 1, &situation);
+    if (!hm_decide(&c->retuner, &situation, &c->decision)) return 0;
+    return settle(c, c->centre, arrived ? HM_SETTING_OUT : fmax(stride / 16, HM_SHORTEST_STRIDE),
+                  HUGE_VAL);
+}
+
+static int enter_at(hinfmpc_controller *c, const double *centre)
+{
+    hm_case situation;
+    hm_lay(&c->belief, centre, c->watch.budget, 1, &situation);
+    return hm_attempt(&c->retuner, &situation, &c->decision, 0) &&
+           settle(c, centre, HM_SETTING_OUT, HUGE_VAL);
+}
+
+/* Look for any certified centre on the way to the target: the nearest first at the start. */
+static int enter(hinfmpc_controller *c, const double *here, const double *target)
+{
+    const int step = c->started ? -2 : 1;
+    double centre[S];
+    for (int k = c->started ? HM_ENTRY_COUNT - 1 : 0; k >= 0 && k < HM_ENTRY_COUNT; k += step) {
+        between(here, target, hm_entry_shares[k], centre);
+        if (enter_at(c, centre)) return 1;
+    }
+    return enter_at(c, hm_home_centre);
+}
+
+void hm_govern(hinfmpc_controller *c, const double *here, const double *target)
+{
+    if (advance(c, target) || enter(c, here, target)) return;
+    between(c->centre, target, HM_BEST_EFFORT_SHARE, c->centre);
+    settle(c, c->centre, HM_LOST, HUGE_VAL);
+    hm_lay(&c->belief, c->centre, c->watch.budget, 1, &c->decision.situation);
+    c->decision.design = c->aim.witness;
+    hm_uncertify(&c->decision, HINFMPC_NO_DESIGN);
+}

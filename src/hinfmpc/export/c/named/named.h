@@ -1,0 +1,29 @@
+/* The controller for named signals. A centre holds the scaled outputs, then the scaled inputs. */
+#ifndef HM_NAMED_H
+#define HM_NAMED_H
+
+#include "online.h"
+
+enum { N = HM_STATES, M = HINFMPC_INPUTS, P = HINFMPC_READINGS, S = HM_SIGNALS };
+
+/* geometry.c */
+double hm_size(const double *disturbance);
+double hm_doubt(const double *centre);
+void hm_error(const double *x, const double *centre, double *error);
+void hm_margins(const double *centre, double *margins);
+void hm_lay(const hm_belief *belief, const double *centre, double energy, double headroom,
+            hm_case *situation);
+
+/* steady_state.c. Zero if no steady state stays that clear of the limits. */
+int hm_nearest(const hinfmpc_controller *c, double clearance, double *centre);
+
+/* aim.c */
+void hm_review(hinfmpc_controller *c);
+
+/* governor.c */
+void hm_govern(hinfmpc_controller *c, const double *here, const double *target);
+
+/* observer.c. Readings that are NaN are predicted. */
+void hm_observe(hinfmpc_controller *c, const double *u, const double *y, const double *energy);
+
+#endif
