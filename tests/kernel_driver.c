@@ -26,7 +26,7 @@ int main(void) {
         double *parameters = read_array(counts[2], sizeof(double));
         const lmi_header *header = (const lmi_header *)structure;
         const lmi_program program = {structure, values};
-        const lmi_options options = {1e-6, -HUGE_VAL, 200, count_down, counts + 3};
+        const lmi_options options = {1e-6, -HUGE_VAL, 200, count_down, counts + 3, NULL, NULL};
         double *workspace = malloc(lmi_workspace_size(&program) * sizeof(double));
         double *matrix = malloc(header->rows * header->columns * sizeof(double));
         double *scalars = malloc(header->scalars * sizeof(double));

@@ -32,16 +32,16 @@ def published(shared, name):
         return {row["problem"]: row["optimal_value"] for row in csv.DictReader(file)}[name]
 
 
-@pytest.mark.parametrize("generic", [False, True])
+@pytest.mark.parametrize("lanes", [2, 4, 8])
 @pytest.mark.parametrize(
     "name", ["control1", "control2", "hinf1", "hinf2", "hinf4", "truss1", "truss3"]
 )
-def test_reaches_the_published_optimum(shared, name, generic):
+def test_reaches_the_published_optimum(shared, name, lanes):
     program = read_sdpa(shared / "sdplib" / f"{name}.dat-s")
     optimum = Decimal(published(shared, name))
     last_digit = 10.0 ** optimum.as_tuple().exponent
     gap = 0.5 * last_digit / abs(float(optimum))
-    solution = native.NativeSolver(program, generic=generic).solve(NO_PARAMETERS, gap=gap)
+    solution = native.NativeSolver(program, lanes=lanes).solve(NO_PARAMETERS, gap=gap)
     assert solution.outcome == Outcome.OPTIMAL
     assert -program.objective @ solution.scalars == pytest.approx(float(optimum), abs=last_digit)
     for block in program.blocks:
@@ -49,10 +49,10 @@ def test_reaches_the_published_optimum(shared, name, generic):
         assert np.linalg.eigvalsh(value)[0] > -1e-9
 
 
-@pytest.mark.parametrize("generic", [False, True])
+@pytest.mark.parametrize("lanes", [2, 4, 8])
 @pytest.mark.parametrize(
     ("name", "outcome"), [("infp1", Outcome.INFEASIBLE), ("infd1", Outcome.UNBOUNDED)]
 )
-def test_recognises_the_infeasible_problems(shared, name, outcome, generic):
+def test_recognises_the_infeasible_problems(shared, name, outcome, lanes):
     program = read_sdpa(shared / "sdplib" / f"{name}.dat-s")
-    assert native.NativeSolver(program, generic=generic).solve(NO_PARAMETERS).outcome == outcome
+    assert native.NativeSolver(program, lanes=lanes).solve(NO_PARAMETERS).outcome == outcome

@@ -17,14 +17,14 @@ from hinfmpc.solvers import Outcome, make_solver, native_available
 NONE = np.zeros(0)
 
 
-@pytest.fixture(params=["native", "generic", "clarabel"])
+@pytest.fixture(params=["native", "avx2", "generic", "clarabel"])
 def bind(request):
     if request.param != "clarabel" and not native_available():
         pytest.skip("the kernel is not built")
-    if request.param == "generic":
+    if request.param in ("avx2", "generic"):
         from hinfmpc.solvers.native import NativeSolver
 
-        return functools.partial(NativeSolver, generic=True)
+        return functools.partial(NativeSolver, lanes=4 if request.param == "avx2" else 2)
     return functools.partial(make_solver, name=request.param)
 
 
@@ -66,6 +66,27 @@ def test_agrees_with_cvxpy_at_a_feasible_point(bind, seed):
     for block in program.blocks:
         value = block.value(solution.matrix, solution.scalars, parameters)
         assert np.linalg.eigvalsh(value)[0] > -1e-8
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_guess_changes_the_optimum(bind, seed):
+    program, parameters = random_program(seed)
+    solver = bind(program)
+    cold = solver.solve(parameters, gap=1e-6)
+    for factor in (1, 0, -1, 1e-9, 1e9, 1e300, math.inf, math.nan):
+        guess = factor * cold.matrix, factor * cold.scalars
+        warm = solver.solve(parameters, gap=1e-6, guess=guess)
+        assert warm.outcome == Outcome.OPTIMAL, factor
+        assert program.objective @ warm.scalars == pytest.approx(reference_optimum(seed), rel=2e-6)
+
+
+def test_a_solve_stops_at_its_bounds(bind):
+    program, parameters = random_program(0)
+    solver = bind(program)
+    short = solver.solve(parameters, iterations=2)
+    assert (short.outcome, short.iterations) == (Outcome.STOPPED, 2)
+    assert solver.solve(parameters, seconds=0.0).outcome == Outcome.STOPPED
+    assert solver.solve(parameters, seconds=1e6).outcome == Outcome.OPTIMAL
 
 
 @pytest.mark.parametrize("seed", range(20, 30))

@@ -1,8 +1,10 @@
+import dataclasses
 import io
 import json
 import os
 import pickle
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -122,3 +124,21 @@ def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
         hm.save(hm.design(PLANTS["model"](), paper.SPEC), saved)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_design_does_not_rest_on_the_last_bit_of_one_machine(saved):
+    design = hm.load(saved)
+    assert dataclasses.replace(design, r=design.r * (1 + 1e-9)).verify()
+    assert not dataclasses.replace(design, r=design.r * (1 + 1e-4)).verify()
+
+
+def test_files_of_version_1_open_and_continue():
+    """These files stand for what users have stored, and must never be written again."""
+    folder = Path(__file__).parent / "saved_v1"
+    expected = json.loads((folder / "expected.json").read_text())
+    for name in ("design", "named_design"):
+        assert hm.load(folder / f"{name}.hinfmpc").K.ravel() == pytest.approx(expected[name])
+    for name in ("moving_horizon", "controller"):
+        step = hm.load(folder / f"{name}.hinfmpc").step(expected[name]["reading"])
+        assert step.certified
+        assert step.u == pytest.approx(expected[name]["u"], rel=1e-2)

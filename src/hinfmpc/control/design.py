@@ -43,7 +43,7 @@ class Design:
     @classmethod
     def of(cls, task: Task, certificate: Certificate, situation: Situation) -> Design:
         return cls(
-            r=task.r or certificate.room(situation.y_max),
+            r=task.r or _stated_level(certificate, situation),
             plants=task.plants,
             spec=task.spec._replace(y_max=situation.y_max.copy()),
             x0=situation.x,
@@ -70,6 +70,11 @@ class Design:
 
     def __repr__(self) -> str:
         return f"Design(gamma={self.gamma:.6g}, r={self.r:.6g}, K={self.K.tolist()})"
+
+
+def _stated_level(certificate: Certificate, situation: Situation) -> float:
+    """Just inside the room, so that a check which rounds otherwise, or elsewhere, agrees."""
+    return certificate.room(situation.y_max) * max(1 - 1e-6, (1 + certificate.usage(situation)) / 2)
 
 
 def design(

@@ -6,13 +6,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from hinfmpc.arrays import Array
 from hinfmpc.certificate.certificate import Certificate, certify
 from hinfmpc.lmi.formulation import Conditioning, Formulation, Task
 from hinfmpc.lmi.situation import Situation
 from hinfmpc.runtime import compiled
 from hinfmpc.solvers import make_solver
-from hinfmpc.solvers.solution import Outcome, Solution
+from hinfmpc.solvers.solution import GAP, Outcome, Point, Solution
 
 FLOOR = 1e-8  # a scaled eta below this is more likely an impossible problem than a solution
 CLOSE_ENOUGH = 2e-4
@@ -57,12 +56,12 @@ class Synthesis:
         self,
         situation: Situation,
         floor: float = FLOOR,
-        guess: tuple[Array, Array] | None = None,
+        guess: Point | None = None,
         iterations: int | None = None,
         seconds: float | None = None,
     ) -> Attempt:
         parameters = self._translator.parameters(situation)
-        solution = self.solver.solve(parameters, floor)  # SHIM
+        solution = self.solver.solve(parameters, floor, GAP, guess, iterations, seconds)
         point = solution.matrix, solution.scalars
         certificate = certify(self.task, self._translator.candidate(*point), point)
         if certificate is not None and not certificate.covers(situation, self.task.r):

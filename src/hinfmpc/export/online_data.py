@@ -36,7 +36,8 @@ _TUNING = {
     synthesis: "FLOOR CLOSE_ENOUGH",
     watch: "PATIENCE MOST_PATIENCE RELAPSE",
     aim: "REVIEW_PERIOD",
-    governor: "ARRIVED SETTING_OUT LOST SHORTEST_STRIDE MOVE_HEADROOM RETUNE_BELOW BEST_EFFORT_SHARE",
+    governor: "ARRIVED SETTING_OUT LOST SHORTEST_STRIDE MOVE_HEADROOM RETUNE_BELOW "
+    "BEST_EFFORT_SHARE",
     observer: "LOAD_GAIN BASELINE_GAIN",
     resting: "HEADROOM REACHED",
 }
@@ -133,7 +134,7 @@ def _shared(
         scalars=len(program.objective), transition=monitor.map.shape[1], workspace=workspace,
         capacity=forecast.capacity, refill=forecast.rate, gap=GAP,
         step_iterations=-1 if deadline.iterations is None else deadline.iterations,
-        **{name: getattr(module, name) for module, names in _TUNING.items() for name in names.split()},
+        **{key: getattr(module, key) for module, keys in _TUNING.items() for key in keys.split()},
     )  # fmt: skip
     structure, values, _ = pack(program)
     sources.table("program", Table("lmi_program", (), (), (structure, values)))

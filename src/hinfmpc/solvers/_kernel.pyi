@@ -4,9 +4,7 @@ from numpy.typing import NDArray
 from hinfmpc.arrays import Array
 
 class Kernel:
-    def __init__(
-        self, structure: NDArray[np.intc], values: Array, generic: bool = False
-    ) -> None: ...
+    def __init__(self, structure: NDArray[np.intc], values: Array, lanes: int = 8) -> None: ...
     def solve(
         self,
         parameters: Array,
@@ -15,6 +13,9 @@ class Kernel:
         floor: float,
         gap: float,
         max_iterations: int,
+        seconds: float = ...,
+        guess_matrix: Array = ...,
+        guess_scalars: Array = ...,
         /,
     ) -> tuple[int, float, int]: ...
     def duals(self) -> bytes: ...

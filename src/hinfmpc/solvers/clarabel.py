@@ -10,7 +10,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.lmi.program import Block, Program
-from hinfmpc.solvers.solution import GAP, Outcome, Solution
+from hinfmpc.solvers.solution import GAP, Outcome, Point, Solution
 
 _OUTCOMES = {
     "PrimalInfeasible": Outcome.INFEASIBLE,
@@ -34,12 +34,20 @@ class ClarabelSolver:
         self._matrix_terms = [self._matrix_coefficients(block) for block in program.blocks]
         self._duals = [np.zeros_like(block.constant) for block in program.blocks]
 
-    def solve(self, parameters: Array, floor: float = -math.inf, gap: float = GAP) -> Solution:
+    def solve(
+        self,
+        parameters: Array,
+        floor: float = -math.inf,
+        gap: float = GAP,
+        guess: Point | None = None,
+        iterations: int | None = None,
+        seconds: float | None = None,
+    ) -> Solution:
         program = self._program
         if np.shape(parameters) != (program.parameter_count,):
             raise DataError(f"the program takes {program.parameter_count} parameters")
         cost = np.concatenate([np.zeros(len(self._rows)), -program.objective])
-        result = self._run(cost, parameters, gap)
+        result = self._run(cost, parameters, gap, iterations, seconds)
         if result is None:
             self._duals = [np.zeros_like(block.constant) for block in program.blocks]
             return self._solution(Outcome.FAILED, np.zeros(len(cost)), math.inf, 0)
@@ -63,7 +71,14 @@ class ClarabelSolver:
     def duals(self) -> list[Array]:
         return [dual.copy() for dual in self._duals]
 
-    def _run(self, cost: Array, parameters: Array, gap: float) -> Any:
+    def _run(
+        self,
+        cost: Array,
+        parameters: Array,
+        gap: float,
+        iterations: int | None,
+        seconds: float | None,
+    ) -> Any:
         """Clarabel's result, or None if the data are not finite or it broke down."""
         import clarabel
         from scipy import sparse
@@ -77,6 +92,10 @@ class ClarabelSolver:
         if hasattr(settings, "max_threads"):
             settings.max_threads = 1
         settings.chordal_decomposition_enable = False  # it would blur the duals
+        if iterations is not None:
+            settings.max_iter = iterations
+        if seconds is not None:
+            settings.time_limit = seconds
         settings.tol_feas = _FEASIBILITY
         # Clarabel's relative gap is absolute for objectives below 1, and ours can be tiny.
         settings.tol_gap_abs = settings.tol_gap_rel = max(gap * 1e-6, 1e-12)

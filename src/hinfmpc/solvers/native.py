@@ -11,7 +11,7 @@ from hinfmpc.errors import DataError
 from hinfmpc.lmi.program import Program
 from hinfmpc.solvers._kernel import Kernel
 from hinfmpc.solvers.packing import pack
-from hinfmpc.solvers.solution import GAP, Outcome, Solution
+from hinfmpc.solvers.solution import GAP, Outcome, Point, Solution
 
 _OUTCOMES = tuple(Outcome)
 
@@ -25,37 +25,47 @@ class NativeSolver:
         The semidefinite program.
     max_iterations
         The limit for one solve, restarts included.
-    generic
-        Use the build for any processor even where a faster one would run.
+    lanes
+        The most doubles to a register: 8 allows AVX-512, 4 AVX2, and 2 only the generic build.
     """
 
-    def __init__(self, program: Program, max_iterations: int = 200, generic: bool = False) -> None:
+    def __init__(self, program: Program, max_iterations: int = 200, lanes: int = 8) -> None:
         self.max_iterations = max_iterations
-        self._generic = generic
+        self._lanes = lanes
         self._program = program
         self._shape = program.shape
         self._scalar_count = len(program.objective)
         structure, values, self._places = pack(program)
         try:
-            self._kernel = Kernel(structure, values, generic)
+            self._kernel = Kernel(structure, values, lanes)
         except ValueError as error:
             raise DataError(str(error)) from None
 
-    def __reduce__(self) -> tuple[type[NativeSolver], tuple[Program, int, bool]]:
+    def __reduce__(self) -> tuple[type[NativeSolver], tuple[Program, int, int]]:
         """A copy or a pickle gets a workspace of its own."""
-        return NativeSolver, (self._program, self.max_iterations, self._generic)
+        return NativeSolver, (self._program, self.max_iterations, self._lanes)
 
     @property
     def workspace_bytes(self) -> int:
         """The memory that a solve writes to."""
         return self._kernel.workspace_bytes()
 
-    def solve(self, parameters: Array, floor: float = -math.inf, gap: float = GAP) -> Solution:
+    def solve(
+        self,
+        parameters: Array,
+        floor: float = -math.inf,
+        gap: float = GAP,
+        guess: Point | None = None,
+        iterations: int | None = None,
+        seconds: float | None = None,
+    ) -> Solution:
         matrix, scalars = np.empty(self._shape), np.empty(self._scalar_count)
+        most = self.max_iterations if iterations is None else min(iterations, self.max_iterations)
+        time = math.inf if seconds is None else seconds
         try:
             given = np.ascontiguousarray(parameters, float)
             outcome, reached, iterations = self._kernel.solve(
-                given, matrix, scalars, floor, gap, self.max_iterations
+                given, matrix, scalars, floor, gap, most, time, *(guess or ())
             )
         except ValueError as error:
             raise DataError(str(error)) from None

@@ -11,6 +11,9 @@ from hinfmpc.arrays import Array
 GAP = 1e-5
 """The default distance from the optimum, relative to the objective."""
 
+Point = tuple[Array, Array]
+"""The matrix unknown and the scalar ones."""
+
 
 class Outcome(enum.IntEnum):
     OPTIMAL = 0
@@ -34,7 +37,20 @@ class Solution(NamedTuple):
 class Solver(Protocol):
     """A solver bound to one program. One thread may use it at a time."""
 
-    def solve(self, parameters: Array, floor: float = -math.inf, gap: float = GAP) -> Solution: ...
+    def solve(
+        self,
+        parameters: Array,
+        floor: float = -math.inf,
+        gap: float = GAP,
+        guess: Point | None = None,
+        iterations: int | None = None,
+        seconds: float | None = None,
+    ) -> Solution:
+        """Solve, from ``guess`` if the solver can use one, within ``iterations`` and ``seconds``.
+
+        The answer depends on the arguments alone, and never on an earlier solve.
+        """
+        ...
 
     def duals(self) -> list[Array]:
         """The last solve's dual matrix for each block."""

@@ -1,4 +1,4 @@
-/* The kernel for x86-64 processors with AVX2 and FMA, and the choice between the two builds. */
+/* The kernel for x86-64 processors with AVX2 and FMA. */
 #include <math.h>
 #include <string.h>
 

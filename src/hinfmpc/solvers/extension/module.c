@@ -63,12 +63,18 @@ static Kernel *create(PyTypeObject *type, const Py_buffer *structure, const Py_b
     return self;
 }
 
+static solve_function *fastest_build(int most_lanes) {
+    if (most_lanes >= 8 && avx512_solver()) return avx512_solver();
+    if (most_lanes >= 4 && avx2_solver()) return avx2_solver();
+    return lmi_solve;
+}
+
 static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
-    static char *names[] = {"structure", "values", "generic", NULL};
+    static char *names[] = {"structure", "values", "lanes", NULL};
     PyObject *structure_object, *values_object;
-    int generic = 0;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO|p", names, &structure_object,
-                                     &values_object, &generic))
+    int lanes = 8;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "OO|i", names, &structure_object,
+                                     &values_object, &lanes))
         return NULL;
     Kernel *self = NULL;
     Py_buffer structure, values;
@@ -78,7 +84,7 @@ static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *keywor
         PyBuffer_Release(&values);
     }
     PyBuffer_Release(&structure);
-    if (self) self->solve = !generic && avx2_solver() ? avx2_solver() : lmi_solve;
+    if (self) self->solve = fastest_build(lanes);
     return (PyObject *)self;
 }
 
@@ -90,21 +96,35 @@ static void kernel_dealloc(PyObject *self) {
 static PyObject *kernel_solve(PyObject *object, PyObject *args) {
     Kernel *self = (Kernel *)object;
     const lmi_header *header = (const lmi_header *)self->program.structure;
-    PyObject *given[3], *answer = NULL;
+    PyObject *given[5] = {NULL}, *answer = NULL;
     lmi_options options = {0};
-    if (!PyArg_ParseTuple(args, "OOOddi", given, given + 1, given + 2, &options.floor,
-                          &options.gap, &options.max_iterations))
+    double seconds = HUGE_VAL;
+    if (!PyArg_ParseTuple(args, "OOOddi|dOO", given, given + 1, given + 2, &options.floor,
+                          &options.gap, &options.max_iterations, &seconds, given + 3, given + 4))
         return NULL;
-    static const char *const names[] = {"parameters", "matrix", "scalars"};
-    const Py_ssize_t counts[] = {header->parameters, header->rows * header->columns,
+    static const char *const names[] = {"parameters", "matrix", "scalars", "the guess's matrix",
+                                        "the guess's scalars"};
+    const Py_ssize_t entries = header->rows * header->columns;
+    const Py_ssize_t counts[] = {header->parameters, entries, header->scalars, entries,
                                  header->scalars};
-    Py_buffer views[3];
+    const int wanted = given[4] ? 5 : 3;
+    Py_buffer views[5];
     int held = 0;
-    while (held < 3 && borrow(given[held], views + held, names[held], "d", counts[held],
-                              held > 0 ? PyBUF_WRITABLE : 0))
+    while (held < wanted && borrow(given[held], views + held, names[held], "d", counts[held],
+                                   held == 1 || held == 2 ? PyBUF_WRITABLE : 0))
         held++;
-    if (held == 3 && !refuse_if_busy(self)) {
+    if (held == wanted && !refuse_if_busy(self)) {
         lmi_result result;
+        step_timer timer;
+        if (given[4]) {
+            options.guess_matrix = views[3].buf;
+            options.guess_scalars = views[4].buf;
+        }
+        if (seconds < HUGE_VAL) {
+            timer = timer_start(seconds);
+            options.expired = timer_expired;
+            options.context = &timer;
+        }
         self->busy = 1;
         Py_BEGIN_ALLOW_THREADS
         result = self->solve(&self->program, views[0].buf, &options, self->workspace, views[1].buf,

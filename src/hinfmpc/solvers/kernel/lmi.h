@@ -29,6 +29,9 @@ typedef struct {
     int max_iterations;
     int (*expired)(void *context); /* polled each iteration, nonzero stops; may be NULL */
     void *context;
+    /* The answer to a nearby program, to start from; both or neither may be NULL. It changes
+     * the work and not the optimum. */
+    const double *guess_matrix, *guess_scalars;
 } lmi_options;
 
 typedef struct {

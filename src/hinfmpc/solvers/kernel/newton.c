@@ -12,21 +12,27 @@ typedef struct {
     double primal, dual;
 } lmi_steps;
 
-/* out = base - sym(a b S^-1) for one block. */
-static void subtract_triple(const lmi_state *state, const lmi_block *block, const double *a,
-                            const double *b, const double *base, double *out) {
-    const lmi_int size = block->size, stride = LMI_PAD(size);
-    double *half = state->scratch[0], *whole = state->scratch[1];
-    const double *inverse = state->s_inverse + block->offset;
-    if (stride == 4) {
-        lmi_multiply(LMI_SET, 4, 4, 4, a, 4, 1, b, 4, half, 4);
-        lmi_multiply(LMI_SET, 4, 4, 4, half, 4, 1, inverse, 4, whole, 4);
-    } else {
-        lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, half, stride);
-        lmi_multiply(LMI_SET, stride, stride, size, half, stride, 1, inverse, stride, whole,
-                     stride);
-    }
-    lmi_symmetrise(size, -0.5, whole, base, out);
+static void multiply_squares(lmi_int size, const double *a, const double *b, double *out) {
+    const lmi_int stride = LMI_PAD(size);
+    if (stride == 4)
+        lmi_multiply(LMI_SET, 4, 4, 4, a, 4, 1, b, 4, out, 4);
+    else
+        lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, out, stride);
+}
+
+/* out = base - sym(a ratio) for one block. */
+static void subtract_product(const lmi_state *state, const lmi_block *block, const double *a,
+                             const double *base, double *out) {
+    multiply_squares(block->size, a, state->ratio + block->offset, state->scratch[0]);
+    lmi_symmetrise(block->size, -0.5, state->scratch[0], base, out);
+}
+
+/* dX = base - sym(X change S^-1) for one block. The ratio, change S^-1, is kept. */
+static void follow_slack(const lmi_state *state, const lmi_block *block, const double *change,
+                         const double *base) {
+    const lmi_int at = block->offset;
+    multiply_squares(block->size, change, state->s_inverse + at, state->ratio + at);
+    subtract_product(state, block, state->x + at, base, state->dx + at);
 }
 
 /* dS = F(y) - S, and X + dX to match. Going through F keeps rounding from piling up in S. */
@@ -37,7 +43,7 @@ static void aim_at(const lmi_state *state, const double *y) {
         const lmi_block *block = state->blocks + i;
         const lmi_int at = block->offset;
         lmi_add_value(state, block, y, state->ds + at);
-        subtract_triple(state, block, state->x + at, state->ds + at, NULL, state->dx + at);
+        follow_slack(state, block, state->ds + at, NULL);
     }
 }
 
@@ -77,7 +83,7 @@ static void restore_dual(const lmi_state *state) {
         lmi_clear(area, value);
         lmi_add_value(state, block, change, value);
         lmi_add_scaled(area, 1.0, value, state->ds + at);
-        subtract_triple(state, block, state->x + at, value, state->dx + at, state->dx + at);
+        follow_slack(state, block, value, state->dx + at);
     }
 }
 
@@ -89,8 +95,7 @@ static double centring(const lmi_state *state, double complementarity, lmi_steps
                            steps.dual * steps.primal * lmi_dot(state->area, state->dx, state->ds);
     const double ratio = reached / complementarity;
     if (!(ratio < 1)) return 1;
-    const double shorter = steps.primal < steps.dual ? steps.primal : steps.dual;
-    return ratio > 0 ? pow(ratio, fmax(1, 3 * shorter * shorter)) : 0;
+    return ratio > 0 ? ratio * ratio : 0;
 }
 
 LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) {
@@ -107,7 +112,7 @@ LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) 
     for (int i = 0; i < state->header->blocks; i++) {
         const lmi_block *block = state->blocks + i;
         double *dx = state->dx + block->offset;
-        subtract_triple(state, block, dx, state->ds + block->offset, dx, dx);
+        subtract_product(state, block, dx, dx, dx);
     }
     lmi_add_scaled(area, mu, state->s_inverse, state->dx);
     lmi_add_scaled(area, 1.0, state->x, state->dx);

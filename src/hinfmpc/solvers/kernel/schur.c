@@ -1,7 +1,7 @@
 /* The Newton system: M[i][j] = <A_i, X A_j S^-1>, formed below the diagonal, factored above. */
 #include "state.h"
 
-static int invert_slack(const lmi_state *state) {
+LMI_LOCAL int lmi_invert_slack(const lmi_state *state) {
     for (int i = 0; i < state->header->blocks; i++) {
         const lmi_block *block = state->blocks + i;
         const lmi_int stride = LMI_PAD(block->size);
@@ -58,7 +58,7 @@ static int factor_schur(const lmi_state *state) {
 }
 
 LMI_LOCAL int lmi_factor_system(const lmi_state *state) {
-    if (!invert_slack(state)) return 0;
+    if (!lmi_invert_slack(state)) return 0;
     lmi_clear(LMI_PAD(state->unknowns) * LMI_PAD(state->unknowns), state->schur);
     lmi_schur_of_matrix(state);
     for (int i = 0; i < state->header->blocks; i++) {

@@ -80,7 +80,6 @@ static int has_stalled(const lmi_state *state, progress_watch *watch, double err
 static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double caution,
                            search_record *record) {
     progress_watch watch = {HUGE_VAL, 1, 0};
-    lmi_start(state, caution);
     iterate_measures m = measure(state);
     const double first_residual = m.residual;
     for (; isfinite(m.complementarity + m.noise + m.bound + m.objective); m = measure(state)) {
@@ -126,8 +125,13 @@ lmi_result lmi_solve(const lmi_program *program, const double *parameters,
     search_record record = {{LMI_FAILED, 0, HUGE_VAL}, 0, 0, 0};
     memset(workspace, 0, lmi_arrange(&state, program, workspace) * sizeof(double));
     lmi_bind(&state, parameters);
-    for (double caution = 1; caution < 1e7 && record.result.outcome == LMI_FAILED; caution *= 1e3)
+    if (options->guess_matrix && options->guess_scalars &&
+        lmi_start_near(&state, options->guess_matrix, options->guess_scalars))
+        record.result.outcome = attempt(&state, options, 1, &record);
+    for (double caution = 1; caution < 1e7 && record.result.outcome == LMI_FAILED; caution *= 1e3) {
+        lmi_start(&state, caution);
         record.result.outcome = attempt(&state, options, caution, &record);
+    }
 
     const double *y = record.has_best ? state.best : state.y;
     lmi_unfold(&state, y, matrix, state.header->columns);

@@ -1,11 +1,13 @@
-/* The starting point: G = [I; 0], s = 1, and diagonal S and X on the central path.
+/* The starting point, with S and X on the central path: a guess, or else G = [I; 0] and s = 1.
  * S follows the size of each row, so that scaling a block's rows does not change the iterates.
  */
 #include <math.h>
 
 #include "state.h"
 
-#define DUAL_START 3 /* a dual that starts too small costs far more than one too large */
+#define DUAL_START 1.5   /* a dual that starts too small costs far more than one too large */
+#define NEAR_SHIFT 0.003 /* the least share of a row's size that keeps a guess inside */
+#define NEAR_GAP 100     /* the gap at a guess, relative to its objective */
 
 /* Writes to `sizes` the magnitude of what makes up each row of the block at y. */
 static void measure_rows(const lmi_state *state, const lmi_block *block, double *sizes) {
@@ -57,4 +59,44 @@ LMI_LOCAL void lmi_start(lmi_state *state, double caution) {
         }
     }
     state->primal_rest = state->dual_rest = 1;
+}
+
+/* S = F(y), with its diagonal raised until it is well inside the cone. */
+static int shift_inside(const lmi_state *state, const lmi_block *block) {
+    const lmi_int stride = LMI_PAD(block->size);
+    double *s = state->s + block->offset, *raise = state->ds + block->offset;
+    double *sizes = state->dx + block->offset;
+    measure_rows(state, block, sizes);
+    lmi_set_scaled(stride * stride, 1.0, raise, s); /* measure_rows left F(y) there */
+    lmi_clear(stride * stride, raise);
+    for (lmi_int i = 0; i < block->size; i++) raise[i * (stride + 1)] = sizes[i];
+    for (double shift = NEAR_SHIFT; shift < 1e3; shift *= 2) {
+        const double trial[4] = {shift, shift, shift, shift};
+        if (lmi_count_definite(block->size, s, raise, trial, state->scratch[0])) {
+            lmi_add_scaled(stride * stride, 2 * shift, raise, s);
+            return 1;
+        }
+    }
+    return 0;
+}
+
+LMI_LOCAL int lmi_start_near(lmi_state *state, const double *matrix, const double *scalars) {
+    const lmi_header *header = state->header;
+    double *y = state->y, objective = 0;
+    for (lmi_int i = 0; i < header->rows; i++)
+        for (lmi_int j = 0; j <= i && j < header->columns; j++)
+            *y++ = matrix[i * header->columns + j];
+    for (int k = 0; k < header->scalars; k++) {
+        *y++ = scalars[k];
+        objective += fabs(state->values[k] * scalars[k]);
+    }
+    *y = 1;
+    if (!(objective > 0 && isfinite(lmi_dot(state->unknowns, state->y, state->y)))) return 0;
+    lmi_unfold(state, state->y, state->g, LMI_PAD(header->columns));
+    for (int b = 0; b < header->blocks; b++)
+        if (!shift_inside(state, state->blocks + b)) return 0;
+    if (!lmi_invert_slack(state)) return 0;
+    lmi_set_scaled(state->area, NEAR_GAP * objective / state->order, state->s_inverse, state->x);
+    state->primal_rest = state->dual_rest = 1;
+    return 1;
 }

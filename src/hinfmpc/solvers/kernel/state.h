@@ -23,6 +23,7 @@ typedef struct {
     lmi_int pairs;    /* ordered pairs of products that share a block */
 
     double *x, *s, *s_inverse, *dx, *ds; /* a matrix for every block */
+    double *ratio;                       /* dS S^-1, likewise */
     double *y, *dy, *best, *work;        /* a number for every unknown, and one for the constant */
     double *schur;
     double *outers;    /* the matrices of the terms that depend on parameters */
@@ -63,11 +64,15 @@ LMI_LOCAL void lmi_dual_residual(const lmi_state *state, const double *a, double
 /* kronecker.c: the rows of the Schur complement that belong to G. */
 LMI_LOCAL void lmi_schur_of_matrix(const lmi_state *state);
 
-/* schur.c: inverts S, then forms and factors the Schur complement. Returns 0 on failure. */
+/* schur.c: both return 0 on failure. */
+LMI_LOCAL int lmi_invert_slack(const lmi_state *state);
+/* Inverts S, then forms and factors the Schur complement. */
 LMI_LOCAL int lmi_factor_system(const lmi_state *state);
 
 /* start.c: a larger `caution` starts further inside the cones. */
 LMI_LOCAL void lmi_start(lmi_state *state, double caution);
+/* Starts near a guess. Returns 0 if that is of no use. */
+LMI_LOCAL int lmi_start_near(lmi_state *state, const double *matrix, const double *scalars);
 
 /* steps.c */
 LMI_LOCAL double lmi_rough_step(const lmi_state *state, const double *a, const double *direction);

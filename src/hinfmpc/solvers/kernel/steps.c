@@ -52,7 +52,7 @@ LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const do
     for (int i = 0; i < 4; i++) steps[i] = step + (bracket.refused - step) * (i + 1) / 5;
     const int count = count_allowed(state, a, direction, steps);
     if (count > 0) step = steps[count - 1];
-    step *= 0.9 + 0.07 * step;
+    step *= 0.8 + 0.18 * step;
     return step < 1 ? step : 1;
 }
 

@@ -54,7 +54,8 @@ LMI_LOCAL size_t lmi_arrange(lmi_state *state, const lmi_program *program, doubl
     const lmi_int factors =
         2 * state->pairs * (LMI_PAD(rows) + columns) * (LMI_PAD(rows) + LMI_PAD(columns));
     state->kronecker = state->dx = take(workspace, &used, state->area);
-    state->ds = take(workspace, &used, larger(state->area, factors - state->area) + 4);
+    state->ds = take(workspace, &used, state->area);
+    state->ratio = take(workspace, &used, larger(state->area, factors - 2 * state->area) + 4);
     const lmi_int square = widest * larger(widest, LMI_PAD(rows)) + 4;
     state->scratch[0] = take(workspace, &used, square);
     state->scratch[1] = take(workspace, &used, square);
