@@ -6,7 +6,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 # No -ffast-math, because the kernel tests for NaN, and no -march, so that wheels run anywhere.
-UNIX_FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"]
+UNIX_FLAGS = ["-O3", "-funroll-loops", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"]
 
 
 def files(*patterns):
