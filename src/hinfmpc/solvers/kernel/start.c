@@ -7,7 +7,7 @@
 
 #define DUAL_START 1.5   /* a dual that starts too small costs far more than one too large */
 #define NEAR_SHIFT 0.003 /* the least share of a row's size that keeps a guess inside */
-#define NEAR_GAP 100     /* the gap at a guess, relative to its objective */
+#define NEAR_GAP 10      /* the gap at a guess, relative to its objective */
 
 /* Writes to `sizes` the magnitude of what makes up each row of the block at y. */
 static void measure_rows(const lmi_state *state, const lmi_block *block, double *sizes) {
