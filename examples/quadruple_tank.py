@@ -43,8 +43,8 @@ class Tanks:
             )
 
 
-def run(point: str, steps: int = 300) -> hm.NamedSimulation:
-    """Log the tanks, then raise the first level by 1 cm and the second by 0.5 cm."""
+def problem(point: str) -> hm.Problem:
+    """Log the tanks, and ask to raise the first level by 1 cm and the second by 0.5 cm."""
     tanks, rows = Tanks(point, seed=0), []
     h1, h2 = tanks.levels[:2]
     swing = (tanks.volts - 0.5, tanks.volts + 0.5)
@@ -59,7 +59,11 @@ def run(point: str, steps: int = 300) -> hm.NamedSimulation:
         limits={"v1": (0, 6), "v2": (0, 6), "h1": (0, 20), "h2": (0, 20)},
         setpoint={"h1": h1 + 1.0, "h2": h2 + 0.5},
     )
-    return hm.simulate_named(hm.Problem(settings).controller(), Tanks(point, seed=1), steps)
+    return hm.Problem(settings)
+
+
+def run(point: str, steps: int = 300) -> hm.NamedSimulation:
+    return hm.simulate_named(problem(point).controller(), Tanks(point, seed=1), steps)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Certified data-driven moving-horizon H-infinity control."""
 
+from hinfmpc.campaign import StressResult, stress
 from hinfmpc.control.design import Design, design
 from hinfmpc.control.forecast import Refilling
 from hinfmpc.control.moving_horizon import MovingHorizon
@@ -16,6 +17,7 @@ from hinfmpc.plants.confidence import Confidence
 from hinfmpc.plants.noise import EnergyBound, QuadraticBound
 from hinfmpc.plants.plant_set import PlantSet
 from hinfmpc.plants.sample_bound import SampleBound
+from hinfmpc.report import write_report
 from hinfmpc.simulation import NamedSimulation, Simulation, io_system, simulate, simulate_named
 from hinfmpc.storage import load, save
 
@@ -45,6 +47,7 @@ __all__ = [
     "Spec",
     "Status",
     "Step",
+    "StressResult",
     "design",
     "export_c",
     "io_system",
@@ -53,4 +56,6 @@ __all__ = [
     "save",
     "simulate",
     "simulate_named",
+    "stress",
+    "write_report",
 ]

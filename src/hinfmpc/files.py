@@ -1,4 +1,4 @@
-"""Writing files safely."""
+"""Writing files, and users' text, safely."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ import os
 import re
 import secrets
 import shutil
+from collections.abc import Iterable
 from pathlib import Path
+
+from hinfmpc.errors import DataError
 
 
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
@@ -34,3 +37,18 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
 def spreadsheet_text(name: str) -> str:
     # An apostrophe keeps a formula as text. Some spreadsheets start a cell at each semicolon.
     return re.sub(r"(^|;)(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])", r"\1'", name)
+
+
+def printable(text: str) -> str:
+    """Names come from a file, and must not steer the terminal."""
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
+def require_new(target: str | os.PathLike[str] | None, sources: Iterable[object]) -> None:
+    """Refuse to write a result over one of the files that it was made from."""
+    if not (target and os.path.exists(target)):
+        return
+    for source in sources:
+        is_file = isinstance(source, (str, os.PathLike)) and os.path.exists(source)
+        if is_file and os.path.samefile(str(source), target):
+            raise DataError(f"that would overwrite {source}; name another file")

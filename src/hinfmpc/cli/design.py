@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import csv
 import math
+import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hinfmpc.cli.output import print_json, print_table, printable, require_new
+from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.files import printable, require_new
 from hinfmpc.errors import DataError
 from hinfmpc.named.model import build_model
 from hinfmpc.named.problem import NamedDesign, Problem
@@ -18,6 +20,7 @@ from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings
 from hinfmpc.named.settings import Settings
 from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.plants.noise import NoiseModel
+from hinfmpc.report import write_report
 from hinfmpc.storage import save
 
 
@@ -36,6 +39,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     noise("--energy-bound", type=float, help="a bound on the sum of the noise's squares")
     add("--solver", choices=["native", "clarabel"], default="native")
     add("--save", metavar="FILE", help="write the design to this file")
+    add("--report", metavar="FILE.html", help="write a page that sets out the evidence")
     add("--json", action="store_true", help="print JSON for programs")
     parser.set_defaults(run=run)
 
@@ -52,10 +56,16 @@ def add_signal_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = _settings(args)
-    require_new(args.save, (*args.files, *settings.files))
+    for target in (args.save, args.report):
+        require_new(target, (*args.files, *settings.files))
+    if args.save and args.report and os.path.realpath(args.save) == os.path.realpath(args.report):
+        raise DataError("--save and --report name the same file")
     problem = Problem(settings)
     problem.model = build_model(settings, args.solver)
-    result = problem.design(solver=args.solver)
+    if args.report:
+        result = write_report(problem, args.report, args.solver)
+    else:
+        result = problem.design(args.solver)
     if args.save:
         save(result, args.save)
     facts = _facts(result, settings.noise)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from hinfmpc.cli.output import printable
+from hinfmpc.files import printable
 from hinfmpc.export import export_c
 from hinfmpc.named.problem import load_problem
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from dataclasses import asdict
 
-from hinfmpc.cli.output import print_json, print_table, printable
+from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.files import printable
 from hinfmpc.experiment import Inspection, ModelCheck, SignalSummary, inspect_log
 
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from hinfmpc import __version__
-from hinfmpc.cli import demo, design, excite, export, init, inspect, simulate
+from hinfmpc.cli import demo, design, excite, export, init, inspect, simulate, stress
 from hinfmpc.cli.output import print_json
 from hinfmpc.errors import Error, Infeasible, SolverFailure
 
@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hinfmpc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (demo, init, design, simulate, export, inspect, excite):
+    for command in (demo, init, design, simulate, stress, export, inspect, excite):
         command.add_parser(commands)
     args = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):

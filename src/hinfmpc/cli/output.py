@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import json
 import math
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hinfmpc.errors import DataError
 
 
 def print_json(document: Mapping[str, object]) -> None:
@@ -23,18 +21,6 @@ def print_table(rows: Sequence[Sequence[str]], indent: str = "") -> None:
     for first, *others in rows:
         cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
         print(indent + "  ".join([first.ljust(widths[0]), *cells]).rstrip())
-
-
-def printable(text: str) -> str:
-    """Names come from a file, and must not steer the terminal."""
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
-
-
-def require_new(target: str | None, sources: Iterable[str | os.PathLike[str]]) -> None:
-    """Refuse to write a result over one of the files that it was made from."""
-    for source in sources if target and os.path.exists(target) else ():
-        if target and os.path.exists(source) and os.path.samefile(source, target):
-            raise DataError(f"that would overwrite {os.fspath(source)}; name another file")
 
 
 def _plain(value: object) -> object:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,6 +43,23 @@ class Goals:
     energy: float | None
     persistent: float | None
     refill: float | None
+
+
+def limit_margins(
+    limits: Sequence[Limit], rates: Array, names: Sequence[str], signals: Array
+) -> dict[str, float]:
+    """The least room that a run, with a row for each step, left to each limit."""
+    rooms = []
+    for name, coefficients, low, high in limits:
+        values = signals @ coefficients
+        rooms.append((name, np.minimum(high - values.max(), values.min() - low)))
+    changes = np.abs(np.diff(signals, axis=0)).max(axis=0, initial=0.0)
+    for index in np.flatnonzero(np.isfinite(rates)):
+        rooms.append((f"rate of {names[index]}", rates[index] - changes[index]))
+    margins: dict[str, float] = {}
+    for name, room in rooms:  # two limits may share a name
+        margins[name] = min(-math.inf if math.isnan(room) else float(room), margins.get(name, math.inf))
+    return margins
 
 
 def resolve_goals(settings: Settings, model: Model) -> Goals:

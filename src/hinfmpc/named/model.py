@@ -94,7 +94,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
     notes = list(experiments.notes)
     try:
-        equilibrium = _equilibrium(settings, experiments, notes)
+        equilibrium = stated_equilibrium(settings, experiments, notes)
         log = scaled_log(experiments, equilibrium)
         if equilibrium:
             require_equilibrium(log, outputs, experiments.inputs, settings)
@@ -145,7 +145,7 @@ def _aliases(experiments: Experiments) -> dict[str, int]:
     return {name: index for name, index in experiments.aliases.items() if index < count}
 
 
-def _equilibrium(
+def stated_equilibrium(
     settings: Settings, experiments: Experiments, notes: list[str]
 ) -> dict[int, float]:
     names = experiments.names

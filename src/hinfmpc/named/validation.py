@@ -67,14 +67,8 @@ class CrossValidation:
         """The error at the horizon, from the logged inputs and the model's own outputs."""
         misses = []
         for starts, fit in zip(self._starts, self._fits(entries), strict=True):
-            predicted: list[Array] = []
-            for step in range(self.horizon):
-                regressors = gather(self._table, starts + step, entries)
-                for column, (signal, age) in enumerate(entries):
-                    if signal < self._outputs and age < step:
-                        regressors[:, column] = predicted[step - age - 1][:, signal]
-                predicted.append(np.clip(regressors @ fit, -1e50, 1e50))
-            misses.append(predicted[-1] - self._table[starts + self.horizon, : self._outputs])
+            predicted = predict(self._table, starts, entries, fit, self.horizon)
+            misses.append(predicted - self._table[starts + self.horizon, : self._outputs])
         errors: Errors = np.sqrt(np.mean(np.vstack(misses) ** 2, axis=0))
         return errors
 
@@ -84,6 +78,24 @@ class CrossValidation:
             np.linalg.lstsq(rest[:, picked], rest[:, -self._outputs :], rcond=1e-10)[0]
             for rest in self._rest
         ]
+
+
+def predict(
+    table: Array,
+    starts: NDArray[np.intp],
+    entries: Sequence[tuple[int, int]],
+    fit: Array,
+    horizon: int,
+) -> Array:
+    """The outputs ``horizon`` steps after each start. ``fit`` has a row for each entry."""
+    predicted: list[Array] = []
+    for step in range(horizon):
+        regressors = gather(table, starts + step, entries)
+        for column, (signal, age) in enumerate(entries):
+            if signal < fit.shape[1] and age < step:
+                regressors[:, column] = predicted[step - age - 1][:, signal]
+        predicted.append(np.clip(regressors @ fit, -1e50, 1e50))
+    return predicted[-1]
 
 
 def typical(*errors: Errors) -> float:

@@ -5,14 +5,21 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
 
 
-def frequency_gain(A: Array, E: Array, C: Array, angles: Array) -> Array:
-    """The largest singular value of ``C (zI - A)^-1 E`` at each angle, in radians a sample."""
+def frequency_response(A: Array, E: Array, C: Array, angles: Array) -> NDArray[np.complex128]:
+    """``C (zI - A)^-1 E`` at each angle, in radians a sample."""
     resolvents = np.exp(1j * angles)[:, None, None] * np.eye(len(A)) - A
-    gains: Array = np.linalg.norm(C @ np.linalg.solve(resolvents, E[None]), 2, axis=(1, 2))
+    responses: NDArray[np.complex128] = C @ np.linalg.solve(resolvents, E[None])
+    return responses
+
+
+def frequency_gain(A: Array, E: Array, C: Array, angles: Array) -> Array:
+    """The largest singular value of the response at each angle."""
+    gains: Array = np.linalg.norm(frequency_response(A, E, C, angles), 2, axis=(1, 2))
     return gains
 
 

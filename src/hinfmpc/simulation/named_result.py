@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hinfmpc.arrays import Array
 from hinfmpc.control.step import Status
 from hinfmpc.named.controller import Controller
-from hinfmpc.named.goals import Goals
+from hinfmpc.named.goals import Goals, limit_margins
 from hinfmpc.named.named_step import NamedStep
 from hinfmpc.simulation.plot import draw_limit, new_figure
 
@@ -68,14 +68,7 @@ class NamedSimulation:
 
     def margins(self) -> dict[str, float]:
         """The least room that was left to each limit; negative if it was broken."""
-        room = {}
-        for name, coefficients, low, high in self.goals.limits:
-            values = self.signals @ coefficients
-            room[name] = float(min(high - values.max(), values.min() - low))
-        changes = np.abs(np.diff(self.signals, axis=0)).max(axis=0, initial=0.0)
-        for index in np.flatnonzero(np.isfinite(self.goals.rates)):
-            room[f"rate of {self.names[index]}"] = float(self.goals.rates[index] - changes[index])
-        return room
+        return limit_margins(self.goals.limits, self.goals.rates, self.names, self.signals)
 
     def to_pandas(self) -> DataFrame:
         import pandas as pd

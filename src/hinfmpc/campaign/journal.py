@@ -1,0 +1,104 @@
+"""The checkpoint: a file to which each finished run is added at once. See docs/stress.md."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import time
+import zlib
+from pathlib import Path
+from types import TracebackType
+
+from hinfmpc.campaign.step_times import StepTimes
+from hinfmpc.campaign.trial import Outcome, Trial
+from hinfmpc.errors import DataError
+from hinfmpc.files import write_atomically
+
+FORMAT, VERSION = "hinfmpc stress", 1
+LONGEST_LINE = 1 << 22  # bytes
+SYNC_PERIOD = 1.0  # seconds
+
+
+class Journal:
+    """``path`` may be a folder. The file in it is then named after the campaign, and temporary."""
+
+    def __init__(self, path: str | os.PathLike[str], fingerprint: str) -> None:
+        self._temporary, self._fingerprint = os.path.isdir(path), fingerprint
+        self.path = Path(path)
+        if self._temporary:
+            self.path /= f"hinfmpc-stress-{fingerprint[:16]}.jsonl"
+        if self.path.exists() and not self.path.is_file():
+            raise DataError(f"the checkpoint {self.path} is not a file")
+        if not (self.path.exists() and self.path.stat().st_size):
+            header = {"format": FORMAT, "version": VERSION, "campaign": fingerprint}
+            write_atomically(self.path, json.dumps(header) + "\n")
+        self.done, torn = self._read()
+        self._file = self.path.open("ab", buffering=0)
+        self._synced = time.monotonic()
+        if torn:
+            self._file.write(b"\n")
+
+    def __enter__(self) -> Journal:
+        return self
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+        self._file.close()
+
+    def add(self, outcome: Outcome) -> None:
+        record = {**outcome._asdict(), "times": outcome.times._asdict()}
+        line = json.dumps({"run": record, "crc": self._checksum(record)}, separators=(",", ":"))
+        self._file.write(line.encode() + b"\n")
+        if time.monotonic() > self._synced + SYNC_PERIOD:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def discard_if_temporary(self) -> None:
+        self._file.close()
+        if self._temporary:
+            self.path.unlink(missing_ok=True)
+
+    def _checksum(self, record: object) -> int:
+        """It covers the campaign too, so that another's runs cannot be pasted in."""
+        return zlib.crc32(json.dumps([self._fingerprint, record]).encode())
+
+    def _read(self) -> tuple[dict[Trial, Outcome], bool]:
+        """The runs that are whole, and whether the last line was cut short."""
+        done = {}
+        with self.path.open("rb") as file:
+            last = file.readline(LONGEST_LINE)
+            self._require_ours(last.removeprefix(codecs.BOM_UTF8))
+            while line := file.readline(LONGEST_LINE):
+                last = line
+                if (outcome := self._parsed(line)) is not None:
+                    done[Trial(outcome.number, outcome.size)] = outcome
+        return done, not last.endswith(b"\n")
+
+    def _parsed(self, line: bytes) -> Outcome | None:
+        """A damaged run is simply run again."""
+        try:
+            entry = json.loads(line)
+            record = entry["run"]
+            if entry["crc"] == self._checksum(record):
+                return Outcome(**{**record, "times": StepTimes(**record["times"])})
+        except (ValueError, KeyError, TypeError, RecursionError):
+            pass
+        return None
+
+    def _require_ours(self, line: bytes) -> None:
+        try:
+            header = json.loads(line.decode())
+        except (ValueError, RecursionError):
+            header = None
+        if not isinstance(header, dict) or header.get("format") != FORMAT:
+            raise DataError(
+                f"{self.path} is not a campaign's checkpoint as hinfmpc wrote it (UTF-8, with a "
+                "header in line 1). It was left as it is; name another file"
+            )
+        if header.get("version") != VERSION:
+            raise DataError(f"{self.path} is from a newer hinfmpc; upgrade, or name another file")
+        if header.get("campaign") != self._fingerprint:
+            raise DataError(
+                f"{self.path} holds another campaign: the design, the seed, the steps or the "
+                "release differs. It was left as it is; name another file"
+            )

@@ -1,0 +1,126 @@
+"""Everything that decides the runs of a campaign, made once and sent to each worker."""
+
+from __future__ import annotations
+
+import copy
+import hashlib
+import json
+import pickle
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import hinfmpc
+from hinfmpc import arrays
+from hinfmpc.arrays import Array
+from hinfmpc.campaign.pilot import Move, Subject, move
+from hinfmpc.campaign.rig import Rig
+from hinfmpc.control.design import Design
+from hinfmpc.control.forecast import Refilling
+from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.control.step import Status
+from hinfmpc.errors import DataError, Infeasible
+from hinfmpc.named.controller import Controller
+from hinfmpc.named.problem import NamedDesign
+from hinfmpc.simulation.named_loop import resting_start
+from hinfmpc.storage.codec import Encoder
+
+START, REST, JUMPS = "start", "rest", "set-point jumps"
+
+
+class Opening(NamedTuple):
+    """A scenario's first step, which may take long, and is the same in each run.
+
+    ``subject`` is pickled after that step, so that each run has its own copy. ``before`` are the
+    signals just before it, from which a rate limit counts.
+    """
+
+    scenario: str
+    x: Array
+    move: Move
+    subject: bytes
+    before: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    rig: Rig
+    openings: tuple[Opening, ...]
+    steps: int
+    seed: int
+    corrupt_gain: float
+    notes: tuple[str, ...]
+    version: str
+
+    def fingerprint(self) -> str:
+        """The same for two plans only if their runs are the same."""
+        encoder = Encoder()
+        starts = [[o.scenario, o.x, pickle.loads(o.subject)] for o in self.openings]
+        root = encoder.encode([self.version, self.steps, self.seed, self.corrupt_gain, starts])
+        digest = hashlib.sha256(json.dumps([root, encoder.records]).encode())
+        for array in encoder.arrays:
+            digest.update(array.tobytes())
+        return digest.hexdigest()
+
+
+def make_plan(
+    subject: Subject, x0: ArrayLike | None, steps: int, seed: int, corrupt_gain: float
+) -> Plan:
+    if not isinstance(subject, Subject):
+        raise DataError(
+            f"a campaign needs a Problem, a design or a controller, not {type(subject).__name__}"
+        )
+    if x0 is not None and not isinstance(subject, MovingHorizon):
+        raise DataError("x0 is for a MovingHorizon; any other subject has a start of its own")
+    forecast = getattr(subject, "forecast", Refilling(0, 0))
+    if not isinstance(forecast, Refilling):
+        raise DataError("a forecast that is a function states no one size to test; give a number")
+    notes: list[str] = []
+    if isinstance(subject, (Controller, NamedDesign)):
+        rig = Rig.of_model(subject.model, subject.goals)
+        openings = _named_openings(subject, rig, notes)
+    else:
+        energy = subject.energy if isinstance(subject, Design) else forecast.capacity
+        rig = Rig.of_matrices(subject.plants, subject.spec, energy, subject.persistent)
+        origin = np.zeros(rig.plants.n_states)
+        x0 = subject.x0 if isinstance(subject, Design) else x0
+        x = origin if x0 is None else arrays.state("x0", x0, len(origin))
+        starts = {START: x, REST: origin} if x.any() else {REST: origin}
+        openings = [_opening(name, subject, rig, start) for name, start in starts.items()]
+    if not (rig.energy or rig.persistent):
+        if len(rig.bounds):
+            notes.append("No disturbance is stated, so none was applied.")
+        else:  # gamma holds at any size
+            rig = replace(rig, energy=1.0)
+    return Plan(rig, tuple(openings), steps, seed, corrupt_gain, tuple(notes), hinfmpc.__version__)
+
+
+def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str]) -> list[Opening]:
+    def resting(scenario: str, signals: Array) -> Opening:
+        return _opening(scenario, subject, rig, rig.at_rest(signals)[: rig.plants.n_states], signals)
+
+    if isinstance(subject, NamedDesign):
+        return [resting(REST, rig.offset + rig.scale * subject.centre)]
+    start = resting(START, resting_start(subject))
+    rest = resting(REST, rig.offset + rig.scale * subject.home.centre)
+    openings = []
+    for opening in (start, rest, rest._replace(scenario=JUMPS)):
+        if opening.move.status is Status.UNCERTIFIED:
+            notes.append(f"No run is of the kind '{opening.scenario}': nothing is certified there.")
+        else:
+            openings.append(opening)
+    if not openings:
+        raise Infeasible("the controller certifies no first step, so there is no promise to test")
+    return openings
+
+
+def _opening(
+    scenario: str, subject: Subject, rig: Rig, x: Array, before: Array | None = None
+) -> Opening:
+    if isinstance(subject, (Controller, MovingHorizon)):
+        subject = copy.deepcopy(subject)
+        subject.reset()
+    first = move(subject, rig, x, applied=None if before is None else before[rig.outputs :])
+    return Opening(scenario, x, first, pickle.dumps(subject), before)

@@ -1,0 +1,108 @@
+"""Run a campaign, or the rest of one."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import ExitStack, closing
+
+from numpy.typing import ArrayLike
+
+from hinfmpc import arrays
+from hinfmpc.campaign.journal import Journal
+from hinfmpc.campaign.pilot import Subject
+from hinfmpc.campaign.plan import Plan, make_plan
+from hinfmpc.campaign.summary import MAX_RUNS, StressResult, summarise
+from hinfmpc.campaign.trial import Outcome, Trial
+from hinfmpc.errors import DataError
+from hinfmpc.named.problem import Problem
+from hinfmpc.simulation.arguments import whole_number
+
+SWEEP_SIZES = (1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
+SWEEP_SHARE, LEAST_SWEEP = 0.02, 6  # runs at each size
+MAX_STEPS, MAX_WORKERS, MAX_CORRUPTION = 100_000, 1024, 1e6
+
+
+def stress(
+    subject: Problem | Subject,
+    runs: int = 200,
+    *,
+    x0: ArrayLike | None = None,
+    steps: int = 100,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    corrupt_gain: float = 1.0,
+    progress: bool | None = None,
+) -> StressResult:
+    """Attack a design with edge plants and hostile disturbances; see docs/stress.md.
+
+    Parameters
+    ----------
+    subject
+        A problem, or a design or controller of either kind. It is not changed.
+    runs, steps
+        The runs within the premises, and the steps in each. The sweep comes on top.
+    x0
+        The start of a `MovingHorizon`; by default the origin.
+    workers, cluster
+        The number of local processes, by default one a core; or a Dask scheduler's address.
+    checkpoint
+        A file that keeps each finished run, and from which the campaign resumes. Given a folder,
+        the file is named after the campaign, and is removed at its end.
+    corrupt_gain
+        A factor on the feedback, behind the controller's back, to see the campaign fail.
+    progress
+        Whether to show a bar. By default it shows on a terminal.
+    """
+    check_arguments(runs, steps, seed, workers, cluster, corrupt_gain)
+    subject = subject.controller() if isinstance(subject, Problem) else subject
+    plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain))
+    trials = _trials(plan, int(runs))
+
+    from tqdm.auto import tqdm
+
+    from hinfmpc.campaign.workers import locally, on_cluster
+
+    with ExitStack() as stack:
+        journal = None
+        if checkpoint is not None:
+            journal = stack.enter_context(Journal(checkpoint, plan.fingerprint()))
+        done: dict[Trial, Outcome] = journal.done if journal else {}
+        left = [trial for trial in trials if trial not in done]
+        hidden = None if progress is None else not progress
+        bar = tqdm(total=len(trials), initial=len(trials) - len(left), unit="run", disable=hidden)
+        stack.callback(bar.close)
+        source = locally(plan, left, workers) if cluster is None else on_cluster(plan, left, cluster)
+        for outcome in stack.enter_context(closing(source)):
+            if journal:
+                journal.add(outcome)
+            done[Trial(outcome.number, outcome.size)] = outcome
+            bar.update()
+        result = summarise(plan, (done[trial] for trial in trials))
+        if journal and len(done) == len(trials):  # else it is part of a longer campaign
+            journal.discard_if_temporary()
+    return result
+
+
+def check_arguments(
+    runs: int, steps: int, seed: int, workers: int | None, cluster: object, corrupt_gain: float
+) -> None:
+    whole_number("runs", runs, 1, MAX_RUNS)
+    whole_number("steps", steps, 2, MAX_STEPS)
+    whole_number("seed", seed, 0, 2**63)
+    if workers is not None:
+        whole_number("workers", workers, 1, MAX_WORKERS)
+        if cluster is not None:
+            raise DataError("give workers or a cluster, not both: a cluster has its own workers")
+    if abs(arrays.vector("corrupt_gain", corrupt_gain, 1)[0]) > MAX_CORRUPTION:
+        raise DataError(f"corrupt_gain must be within {MAX_CORRUPTION:g} of 0")
+
+
+def _trials(plan: Plan, runs: int) -> list[Trial]:
+    trials, rig = [Trial(number) for number in range(runs)], plan.rig
+    if len(rig.bounds) and (rig.energy or rig.persistent):
+        count = max(math.ceil(SWEEP_SHARE * runs), LEAST_SWEEP)
+        trials += [Trial(number, size) for size in SWEEP_SIZES for number in range(count)]
+    return trials

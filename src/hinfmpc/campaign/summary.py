@@ -1,0 +1,156 @@
+"""What a campaign found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from hinfmpc import arrays
+from hinfmpc.campaign.plan import Plan
+from hinfmpc.campaign.step_times import summarise_times
+from hinfmpc.campaign.trial import Outcome, Trial, play
+from hinfmpc.errors import DataError
+from hinfmpc.simulation.arguments import whole_number
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+LISTED_RUNS = 10
+MAX_RUNS = 1_000_000
+
+
+@dataclass(frozen=True, repr=False)
+class StressResult:
+    """Counts are of runs, and all but ``sweep`` speak of those within the premises.
+
+    Attributes
+    ----------
+    violations, gain_violations, diverged, failures
+        Runs that broke a limit, passed gamma, left all bounds, or in which the controller raised.
+    uncertified
+        Runs with a step that was not certified.
+    margins, scenario_margins
+        The least room left to each limit, in its own units: in all, and in each scenario.
+    gain
+        ``realised``, ``gamma`` and their ``ratio``, in the run where that was highest.
+    step_times
+        ``mean``, ``p99`` and ``worst``, in seconds. They alone differ between repeats.
+    sweep, breaks_at
+        The runs past the stated size, and the least size at which one broke a limit.
+    failed_runs
+        The first few runs that went wrong, for `replay`.
+    """
+
+    runs: int
+    steps: int
+    seed: int
+    corrupt_gain: float
+    guarantee: str
+    disturbance: dict[str, float]
+    violations: int
+    gain_violations: int
+    diverged: int
+    failures: int
+    uncertified: int
+    margins: dict[str, float]
+    scenario_margins: dict[str, dict[str, float]]
+    gain: dict[str, float]
+    step_times: dict[str, float] = field(compare=False)
+    sweep: list[dict[str, Any]]
+    breaks_at: float | None
+    failed_runs: list[dict[str, Any]]
+    notes: tuple[str, ...]
+    _plan: Plan = field(compare=False)
+
+    @property
+    def passed(self) -> bool:
+        return not (self.violations or self.gain_violations or self.diverged or self.failures)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = (each.name for each in fields(self) if not each.name.startswith("_"))
+        return {"passed": self.passed, **{name: getattr(self, name) for name in names}}
+
+    def replay(self, run: int, size: float = 1.0) -> DataFrame:
+        """Every step of one run, numbered from 0. A ``size`` other than 1 is one of the sweep."""
+        import pandas as pd
+
+        rig = self._plan.rig
+        trial = Trial(whole_number("run", run, 0, MAX_RUNS), arrays.positive("size", size))
+        if trial.size != 1 and not len(rig.bounds):
+            raise DataError("there are no limits, so there is no sweep")
+        trace = play(self._plan, trial)[1]
+        pushes = {f"disturbance {i}": column for i, column in enumerate(trace.disturbances.T)}
+        rest = pd.DataFrame({**pushes, "gamma": trace.gamma, "status": map(str, trace.status)})
+        table = pd.concat([pd.DataFrame(trace.signals, columns=rig.names), rest], axis=1)
+        return table.rename_axis("step")
+
+    def __repr__(self) -> str:
+        verdict = "passed" if self.passed else "FAILED"
+        return f"<StressResult: {verdict}, {self.violations} violations in {self.runs} runs>"
+
+
+def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
+    by_size: dict[float, list[Outcome]] = {}
+    for outcome in sorted(outcomes, key=lambda each: (each.size, each.number)):
+        by_size.setdefault(outcome.size, []).append(outcome)
+    within = by_size.pop(1.0)
+    sweep = [_sweep_row(size, group) for size, group in by_size.items()]
+    top = max(within, key=lambda each: each.realised / each.gamma)
+    scenarios = dict.fromkeys(each.scenario for each in within)
+    return StressResult(
+        runs=len(within),
+        steps=plan.steps,
+        seed=plan.seed,
+        corrupt_gain=plan.corrupt_gain,
+        guarantee=plan.rig.plants.guarantee,
+        disturbance={"persistent": plan.rig.persistent, "energy": plan.rig.energy},
+        violations=sum(bool(each.broken) for each in within),
+        gain_violations=sum(each.realised > each.gamma for each in within),
+        diverged=sum(each.diverged for each in within),
+        failures=sum(bool(each.failure) for each in within),
+        uncertified=sum(each.uncertified > 0 for each in within),
+        margins=_margins(within),
+        scenario_margins={
+            name: _margins([each for each in within if each.scenario == name]) for name in scenarios
+        },
+        gain={"realised": top.realised, "gamma": top.gamma, "ratio": top.realised / top.gamma},
+        step_times=summarise_times(each.times for each in within),
+        sweep=sweep,
+        breaks_at=next(
+            (size for size, group in [(1.0, within), *by_size.items()] if _any_broken(group)), None
+        ),
+        failed_runs=[
+            {"run": each.number, "scenario": each.scenario, "attack": each.attack, "what": what}
+            for each in within
+            if (what := _fault(each))
+        ][:LISTED_RUNS],
+        notes=plan.notes,
+        _plan=plan,
+    )
+
+
+def _any_broken(group: Sequence[Outcome]) -> bool:
+    return any(each.broken for each in group)
+
+
+def _margins(group: Sequence[Outcome]) -> dict[str, float]:
+    return {name: min(each.margins[name] for each in group) for name in group[0].margins}
+
+
+def _sweep_row(size: float, group: Sequence[Outcome]) -> dict[str, Any]:
+    broken = [each for each in group if each.broken]
+    return {
+        "size": size,
+        "runs": len(group),
+        "broken": len(broken),
+        "uncertified": sum(each.uncertified > 0 for each in group),
+        "margins": _margins(group),
+    }
+
+
+def _fault(outcome: Outcome) -> str:
+    faults = [f"broke the limit on {name}" for name in outcome.broken]
+    faults += ["passed gamma"] * (outcome.realised > outcome.gamma)
+    faults += ["diverged"] * outcome.diverged
+    return ", ".join(filter(None, [*faults, outcome.failure]))

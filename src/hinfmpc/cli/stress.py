@@ -1,0 +1,92 @@
+"""``hinfmpc stress``: attack a problem's controller, and count what breaks."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from hinfmpc.campaign import StressResult, stress
+from hinfmpc.campaign.run import check_arguments
+from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.files import printable
+from hinfmpc.named.problem import load_problem
+
+
+def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    summary = "attack a problem's controller with edge plants and hostile disturbances"
+    parser = subparsers.add_parser("stress", help=summary, description=summary)
+    add = parser.add_argument
+    add("problem", metavar="PROBLEM", help="a problem file")
+    add("--runs", type=int, default=200, help="runs within the premises; default: 200")
+    add("--steps", type=int, default=100, help="steps in a run; default: 100")
+    add("--seed", type=int, default=0)
+    add("--workers", type=int, help="local processes; default: one a core")
+    add("--cluster", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--checkpoint", metavar="FILE", help="keep the runs here; default: a temporary file")
+    add("--fixed-gain", action="store_true", help="attack the gain that `hinfmpc design` gives")
+    add("--corrupt-gain", type=float, default=1.0, metavar="FACTOR", help="to see it fail")
+    add("--quiet", action="store_true", help="no progress bar")
+    add("--json", action="store_true", help="print JSON for programs")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    keys = ("runs", "steps", "seed", "workers", "cluster", "corrupt_gain")
+    options = {key: getattr(args, key) for key in keys}
+    check_arguments(**options)
+    problem = load_problem(args.problem)
+    subject = problem.design() if args.fixed_gain else problem.controller()
+    beside = Path(args.problem).parent
+    checkpoint = args.checkpoint or (beside if os.access(beside, os.W_OK) else tempfile.gettempdir())
+    try:
+        result = stress(subject, **options, checkpoint=checkpoint, progress=not args.quiet)
+    except KeyboardInterrupt:
+        print("hinfmpc: interrupted. The same command goes on from here.", file=sys.stderr)
+        raise
+    warnings = [note for note in problem.model.notes if note.startswith("Warning")]
+    if args.json:
+        print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
+    else:
+        _print(result)
+        for note in (*(f"Note: {note}" for note in result.notes), *warnings):
+            print(printable(note))
+    return 0 if result.passed else 1
+
+
+def _print(result: StressResult) -> None:
+    gain, times, sizes = result.gain, result.step_times, result.disturbance
+    corrupted = f", with the gain times {result.corrupt_gain:g}" * (result.corrupt_gain != 1)
+    print(
+        f"{'Passed' if result.passed else 'FAILED'}: {result.violations} violations in "
+        f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.\n"
+        f"Disturbances: {sizes['persistent']:.3g} in each step, plus gusts of energy "
+        f"{sizes['energy']:.3g}, in standard deviations of the outputs.\n"
+        f"Realised gain: {gain['realised']:.4g} against gamma {gain['gamma']:.4g} "
+        f"({gain['ratio']:.1%}), in the run where it came nearest.\n"
+        f"Step time, ms: mean {1e3 * times['mean']:.3g}, 99 % {1e3 * times['p99']:.3g}, "
+        f"worst {1e3 * times['worst']:.3g}.\n"
+        f"Runs with an uncertified step: {result.uncertified}."
+    )
+    for failed in result.failed_runs:
+        print(printable("Run {run} ({scenario}, {attack}): {what}.".format_map(failed)))
+    if not result.margins:
+        print("There are no limits to break.")
+        return
+    print("Least margin to each limit, in its own units:")
+    columns = {"all runs": result.margins, **result.scenario_margins}
+    rows = [
+        [printable(name), *(f"{column[name]:.4g}" for column in columns.values())]
+        for name in result.margins
+    ]
+    print_table([["limit", *columns], *rows], "  ")
+    if result.sweep:
+        print("Past the stated size, in the worst case:")
+        keys = ("size", "runs", "broken", "uncertified")
+        print_table([keys, *([f"{row[key]:g}" for key in keys] for row in result.sweep)], "  ")
+        if result.breaks_at is None:
+            print(f"No limit broke, up to {result.sweep[-1]['size']:g} times the stated size.")
+        else:
+            print(f"A limit first broke at {result.breaks_at:g} times the stated size.")

@@ -1,0 +1,97 @@
+"""The report's view of the log and its quality."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import PurePath
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.errors import DataError
+from hinfmpc.experiment import inspect_log
+from hinfmpc.experiment.advice import findings
+from hinfmpc.experiment.model_check import check_model
+from hinfmpc.named.experiments import Experiments
+from hinfmpc.named.settings import Settings
+from hinfmpc.report import drawing
+from hinfmpc.report.markup import Html, bullets, joined, paragraph, section, table, tag
+
+MOST_MARKS = 50
+
+
+def log_section(settings: Settings, experiments: Experiments, lags: int) -> Html:
+    samples, period = np.vstack(experiments.runs), experiments.sample_time
+    roles = ["output"] * experiments.outputs + ["input"] * experiments.inputs
+    roles += ["measured"] * (len(experiments.names) - len(roles))
+    figures = zip(experiments.names, roles, samples.min(axis=0), samples.max(axis=0), strict=True)
+    files, faults = _faults(settings, experiments.names)
+    timing = f", {period:.6g} s apart" if period else ""
+    return section(
+        "The log and its quality",
+        paragraph(
+            f"From {', '.join(files)}: {len(samples):,} samples{timing}, in "
+            f"{len(experiments.runs)} unbroken run(s). The log says little of the plant outside "
+            "the ranges that it covers."
+        ),
+        _plot(experiments, samples),
+        table(("signal", "role", "lowest", "highest"), figures),
+        bullets(faults) or paragraph("No gaps, saturation or outliers were found."),
+        _excitation(experiments, lags),
+    )
+
+
+def time_axis(experiments: Experiments) -> tuple[Array, str]:
+    """The runs are laid end to end."""
+    time = np.arange(sum(map(len, experiments.runs))) * (experiments.sample_time or 1.0)
+    return time, "time, s" if experiments.sample_time else "sample"
+
+
+def _plot(experiments: Experiments, samples: Array) -> Html:
+    names, (time, unit) = experiments.names, time_axis(experiments)
+    joins = np.cumsum([len(run) for run in experiments.runs])[:-1]
+    figure, grid = drawing.panels(min(len(names), drawing.MOST_PANELS), height=1.2, sharex=True)
+    for axes, name, values in zip(grid.flat, names, samples.T, strict=False):
+        drawing.trace(axes, time, values)
+        axes.set_ylabel(drawing.label(name))
+        for join in joins if len(joins) <= MOST_MARKS else ():
+            axes.axvline(time[join], color=drawing.GREY, linestyle=":", label="a new run starts")
+    grid[-1, 0].set_xlabel(unit)
+    caption = "The samples that the design rests on." + drawing.shown_of(len(names), "signals")
+    return drawing.embedded(figure, "The logged signals over time", caption)
+
+
+def _faults(settings: Settings, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    files, faults = [], []
+    for source in settings.files:
+        found = inspect_log(source, time=settings.time)
+        files.append(PurePath(found.name).name)
+        by_name = set(names) <= set(found.signals)
+        unused = (each for each in found.summaries if by_name and each.name not in names)
+        beside_the_point = {sentence for each in unused for sentence in findings(each)}
+        faults += [f"{files[-1]}: {s}" for s in found.findings if s not in beside_the_point]
+    return files, faults
+
+
+def _excitation(experiments: Experiments, lags: int) -> Html:
+    count = experiments.outputs + experiments.inputs
+    runs, names = [run[:, :count] for run in experiments.runs], experiments.names[:count]
+    try:
+        check = check_model(runs, names, experiments.outputs, lags)
+    except DataError as error:
+        return paragraph(f"The excitation could not be judged: {error}.")
+
+    def rows() -> Iterator[tuple[str, str, str]]:
+        for each in check.inputs:
+            yield each.name, each.verdict, f"{each.own_share:.0%}"
+
+    return joined(
+        [
+            tag("h3", "Excitation"),
+            paragraph(
+                "A log can show what an input does only if that input moved on its own. Its own "
+                "share is the part of its movement that the other signals do not explain."
+            ),
+            table(("input", "verdict", "own share"), rows()),
+        ]
+    )

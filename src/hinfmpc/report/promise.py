@@ -1,0 +1,102 @@
+"""The report's words on what is guaranteed, under what premises, and by what gain."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hinfmpc.named.problem import NamedDesign
+from hinfmpc.plants.frequency import peak_gain
+from hinfmpc.report.markup import Html, bullets, joined, paragraph, section, table, tag
+
+
+def verdict(design: NamedDesign, failed_runs: int) -> Html:
+    model, count = design.model, design.model.layout.outputs
+    free = peak_gain(model.plants.A, model.plants.E, design.design.spec.C1)
+    without = f"has a gain of {free:.4g}" if math.isfinite(free) else "is unstable"
+    keeps = " and keeps the limits below" if design.design.spec.y_max.size else ""
+    summary = tag(
+        "p",
+        tag("b", f"Certified, with gamma = {design.gamma:.4g}. "),
+        f"The controller sets {', '.join(model.names[count:])} from readings of "
+        f"{', '.join(model.names[:count])}. It is proved that it is stable{keeps}, for every linear "
+        "plant that fits the log, under the premises below. Gamma is the most by which the loop "
+        f"amplifies a disturbance, so less is better; with no control, the fitted plant {without}.",
+        kind="verdict",
+    )
+    warnings = [note for note in design.notes if note.startswith("Warning")]
+    if failed_runs:
+        warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
+    return joined([summary, *(tag("p", note, kind="warning") for note in warnings)])
+
+
+def guarantee_section(design: NamedDesign) -> Html:
+    model, goals, sizes = design.model, design.goals, design.disturbances
+    noise, count = model.plants.noise, model.layout.outputs
+    assert noise is not None
+    limits: list[tuple[str | float, ...]] = [(name, _side(low), _side(high)) for name, _, low, high in goals.limits]
+    rates = zip(model.names, goals.rates.tolist(), strict=True)
+    limits += [(f"change of {name} in a step", -r, r) for name, r in rates if math.isfinite(r)]
+    widths = model.scale[:count] * np.linalg.norm(sizes.shape, axis=1)
+    pushes = [
+        (name, f"{width * sizes.persistent:.3g}", f"{width * sizes.energy**0.5:.3g}")
+        for name, width in zip(model.names, widths, strict=False)
+    ]
+    timing = f"every {model.sample_time:.6g} s" if model.sample_time else "at the log's rate"
+    promises = [
+        "The closed loop is stable.",
+        f"From rest, the energy of the response is less than {design.gamma:.4g} squared times that "
+        "of the disturbance. Energy is a sum of squares. The response is each signal's distance "
+        "from the operating point, in its standard deviation in the log, times its weight.",
+        "These limits hold at every step, for all time:"
+        if limits
+        else "No limits were stated, so none is guaranteed. A problem file can state them.",
+    ]
+    premises = [
+        f"The plant is linear, does not change, and is described by its last {model.layout.lags} "
+        "sample(s) and the delays stated below. A log cannot prove this.",
+        f"The plant fits the log. That is a {noise.kind} guarantee, which holds if {noise.premise}.",
+        f"The outputs are read {timing}, and the inputs act as they were computed.",
+    ]
+    if limits:
+        premises += [
+            "The plant starts at rest at the operating point.",
+            f"What the model does not explain is at most {sizes.persistent:.3g} in each step, plus "
+            f"gusts whose energy is {sizes.energy:.3g} in all, in standard deviations of the "
+            "outputs. Sensor noise and loads count towards this. In the outputs' own units, the "
+            "most that it can add in one step is:",
+        ]
+    return section(
+        "What is guaranteed",
+        bullets(promises),
+        table(("limit on", "lowest", "highest"), limits) if limits else "",
+        tag("h3", "The premises"),
+        paragraph("If one of these fails, nothing is promised."),
+        bullets(premises),
+        table(("output", "at every step", "on top, as a single gust"), pushes) if limits else "",
+    )
+
+
+def controller_section(design: NamedDesign) -> Html:
+    model, count = design.model, design.model.layout.outputs
+    point = zip(design.operating_point.items(), model.scale, design.goals.weights, strict=True)
+    gains = zip(design.states, design.K.T, strict=True)
+    notes = [note for note in design.notes if not note.startswith("Warning")]
+    return section(
+        "The controller",
+        paragraph(
+            "Each input is its operating value, plus each gain times that signal's distance from "
+            "its own operating value. A name such as y(t-1) is the sample before the newest."
+        ),
+        table(
+            ("signal", "operating point", "standard deviation", "weight"),
+            [(name, value, spread, weight) for (name, value), spread, weight in point],
+        ),
+        table(("gain from", *(f"to {u}" for u in model.names[count:])), [(s, *k) for s, k in gains]),
+        joined([tag("h3", "What was chosen or assumed"), bullets(notes)]) if notes else "",
+    )
+
+
+def _side(bound: float) -> str | float:
+    return bound if math.isfinite(bound) else "none"
