@@ -1,4 +1,4 @@
-"""Disturbances of exactly the stated size: ``persistent`` at each step, plus gusts of ``energy``."""
+"""Disturbances of the stated size: ``persistent`` at each step, plus gusts of ``energy``."""
 
 from __future__ import annotations
 

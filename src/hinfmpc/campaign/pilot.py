@@ -32,9 +32,11 @@ class Move(NamedTuple):
 
 def move(subject: Subject, rig: Rig, x: Array, **options: Any) -> Move:
     """``options`` go to a named controller's step."""
-    centre, readings = np.zeros(len(rig.repeat)), rig.readings(x)
+    centre: Array = np.zeros(len(rig.repeat))
+    readings = rig.readings(x)
     if isinstance(subject, NamedDesign):
-        subject, centre = subject.design, rig.repeat @ subject.centre
+        centre = rig.repeat @ subject.centre
+        subject = subject.design
     began = time.perf_counter()
     if isinstance(subject, Design):
         u = rig.unscaled_input(centre[len(x) :] + subject.K @ (x - centre[: len(x)]))

@@ -24,7 +24,7 @@ from hinfmpc.control.step import Status
 from hinfmpc.errors import DataError, Infeasible
 from hinfmpc.named.controller import Controller
 from hinfmpc.named.problem import NamedDesign
-from hinfmpc.simulation.named_loop import resting_start
+from hinfmpc.named.steady_state import SteadyState
 from hinfmpc.storage.codec import Encoder
 
 START, REST, JUMPS = "start", "rest", "set-point jumps"
@@ -99,11 +99,13 @@ def make_plan(
 
 def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str]) -> list[Opening]:
     def resting(scenario: str, signals: Array) -> Opening:
-        return _opening(scenario, subject, rig, rig.at_rest(signals)[: rig.plants.n_states], signals)
+        return _opening(
+            scenario, subject, rig, rig.at_rest(signals)[: rig.plants.n_states], signals
+        )
 
     if isinstance(subject, NamedDesign):
         return [resting(REST, rig.offset + rig.scale * subject.centre)]
-    start = resting(START, resting_start(subject))
+    start = resting(START, _away_from_home(subject))
     rest = resting(REST, rig.offset + rig.scale * subject.home.centre)
     openings = []
     for opening in (start, rest, rest._replace(scenario=JUMPS)):
@@ -114,6 +116,20 @@ def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str
     if not openings:
         raise Infeasible("the controller certifies no first step, so there is no promise to test")
     return openings
+
+
+def _away_from_home(controller: Controller) -> Array:
+    """A rest well within the limits, from which the governor has some way to go."""
+    home, count = controller.home.centre, len(controller.outputs)
+    steady = SteadyState(controller.geometry, np.ones(count))
+    wanted = (np.zeros(count), home[:count] - 1, home[:count] + 1)
+    rests = [steady.nearest(outputs, np.zeros(count), 0.5) for outputs in wanted]
+    farthest = max(
+        (rest for rest in (*rests, home) if rest is not None),
+        key=lambda rest: float(np.linalg.norm((rest - home)[:count])),
+    )
+    signals: Array = controller.model.offset + controller.model.scale * farthest
+    return signals
 
 
 def _opening(

@@ -19,13 +19,13 @@ from hinfmpc.named.problem import Problem
 from hinfmpc.simulation.arguments import whole_number
 
 SWEEP_SIZES = (1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
-SWEEP_SHARE, LEAST_SWEEP = 0.02, 6  # runs at each size
+SWEEP_SHARE, LEAST_SWEEP = 0.03, 3  # runs at each size
 MAX_STEPS, MAX_WORKERS, MAX_CORRUPTION = 100_000, 1024, 1e6
 
 
 def stress(
     subject: Problem | Subject,
-    runs: int = 200,
+    runs: int = 100,
     *,
     x0: ArrayLike | None = None,
     steps: int = 100,
@@ -74,7 +74,9 @@ def stress(
         hidden = None if progress is None else not progress
         bar = tqdm(total=len(trials), initial=len(trials) - len(left), unit="run", disable=hidden)
         stack.callback(bar.close)
-        source = locally(plan, left, workers) if cluster is None else on_cluster(plan, left, cluster)
+        source = (
+            locally(plan, left, workers) if cluster is None else on_cluster(plan, left, cluster)
+        )
         for outcome in stack.enter_context(closing(source)):
             if journal:
                 journal.add(outcome)

@@ -28,7 +28,8 @@ def summarise_times(runs: Iterable[StepTimes]) -> dict[str, float]:
     counts: Counter[int] = Counter()
     total = worst = 0.0
     for run in runs:
-        counts.update({number: count for number, count in run.bins})
+        for number, count in run.bins:
+            counts[number] += count
         total, worst = total + run.total, max(worst, run.worst)
     steps, seen, percentile = counts.total(), 0, 0.0
     for number in sorted(counts):

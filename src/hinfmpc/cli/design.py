@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.cli.output import print_json, print_table
-from hinfmpc.files import printable, require_new
 from hinfmpc.errors import DataError
+from hinfmpc.files import printable, require_new
 from hinfmpc.named.model import build_model
 from hinfmpc.named.problem import NamedDesign, Problem
 from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings

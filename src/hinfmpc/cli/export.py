@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from hinfmpc.files import printable
 from hinfmpc.export import export_c
+from hinfmpc.files import printable
 from hinfmpc.named.problem import load_problem
 
 

@@ -6,8 +6,8 @@ import argparse
 from dataclasses import asdict
 
 from hinfmpc.cli.output import print_json, print_table
-from hinfmpc.files import printable
 from hinfmpc.experiment import Inspection, ModelCheck, SignalSummary, inspect_log
+from hinfmpc.files import printable
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:

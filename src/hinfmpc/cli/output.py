@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 
-
 def print_json(document: Mapping[str, object]) -> None:
     """Strict JSON, in which a number that is not finite is null."""
     print(json.dumps(_plain(document), indent=2, allow_nan=False))

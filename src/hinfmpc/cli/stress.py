@@ -20,7 +20,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     parser = subparsers.add_parser("stress", help=summary, description=summary)
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="a problem file")
-    add("--runs", type=int, default=200, help="runs within the premises; default: 200")
+    add("--runs", type=int, default=100, help="runs within the premises; default: 100")
     add("--steps", type=int, default=100, help="steps in a run; default: 100")
     add("--seed", type=int, default=0)
     add("--workers", type=int, help="local processes; default: one a core")
@@ -40,7 +40,9 @@ def run(args: argparse.Namespace) -> int:
     problem = load_problem(args.problem)
     subject = problem.design() if args.fixed_gain else problem.controller()
     beside = Path(args.problem).parent
-    checkpoint = args.checkpoint or (beside if os.access(beside, os.W_OK) else tempfile.gettempdir())
+    checkpoint = args.checkpoint or (
+        beside if os.access(beside, os.W_OK) else tempfile.gettempdir()
+    )
     try:
         result = stress(subject, **options, checkpoint=checkpoint, progress=not args.quiet)
     except KeyboardInterrupt:

@@ -54,11 +54,13 @@ def limit_margins(
         values = signals @ coefficients
         rooms.append((name, np.minimum(high - values.max(), values.min() - low)))
     changes = np.abs(np.diff(signals, axis=0)).max(axis=0, initial=0.0)
-    for index in np.flatnonzero(np.isfinite(rates)):
+    for index in np.flatnonzero(np.isfinite(rates)).tolist():
         rooms.append((f"rate of {names[index]}", rates[index] - changes[index]))
     margins: dict[str, float] = {}
     for name, room in rooms:  # two limits may share a name
-        margins[name] = min(-math.inf if math.isnan(room) else float(room), margins.get(name, math.inf))
+        margins[name] = min(
+            -math.inf if math.isnan(room) else float(room), margins.get(name, math.inf)
+        )
     return margins
 
 

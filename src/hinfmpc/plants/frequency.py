@@ -13,8 +13,7 @@ from hinfmpc.arrays import Array
 def frequency_response(A: Array, E: Array, C: Array, angles: Array) -> NDArray[np.complex128]:
     """``C (zI - A)^-1 E`` at each angle, in radians a sample."""
     resolvents = np.exp(1j * angles)[:, None, None] * np.eye(len(A)) - A
-    responses: NDArray[np.complex128] = C @ np.linalg.solve(resolvents, E[None])
-    return responses
+    return np.asarray(C @ np.linalg.solve(resolvents, E[None]), dtype=np.complex128)
 
 
 def frequency_gain(A: Array, E: Array, C: Array, angles: Array) -> Array:

@@ -12,7 +12,7 @@ from hinfmpc.named.fitting import ScaledLog, chunks
 from hinfmpc.named.model import Model
 from hinfmpc.report import drawing
 from hinfmpc.report.log_section import time_axis
-from hinfmpc.report.markup import Html, paragraph, section
+from hinfmpc.report.markup import Html, counted, paragraph, section
 
 MOST_LAGS = 25
 NORMAL_99 = 2.576
@@ -21,7 +21,7 @@ NORMAL_99 = 2.576
 def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
     layout, fit = model.layout, model.prediction
     inputs = zip(model.names[layout.outputs :], layout.delays, strict=True)
-    delays = "".join(f" {name} acts {steps} step(s) late." for name, steps in inputs if steps)
+    delays = "".join(f" {name} acts {counted(k, 'step')} late." for name, k in inputs if k)
     whiteness = (
         "They pass a test of whiteness: they show no pattern that a better model could use."
         if model.white
@@ -30,11 +30,11 @@ def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
     return section(
         "The fit and the residuals",
         paragraph(
-            f"The model predicts the outputs from the last {layout.lags} sample(s).{delays} On parts "
-            f"of the log that were left out of the fit, its worst output scores {fit['one_step']:.1%} "
-            f"one step ahead, and {fit['multi_step']:.1%} at step {fit['horizon']}. A perfect "
-            "prediction scores 100%, and the mean scores 0%. The guarantee is not for this one "
-            "model, but for all that the log cannot rule out."
+            f"The model predicts the outputs from the last {counted(layout.lags, 'sample')}."
+            f"{delays} On parts of the log that were left out of the fit, its worst output scores "
+            f"{fit['one_step']:.1%} one step ahead, and {fit['multi_step']:.1%} at step "
+            f"{fit['horizon']}. A perfect prediction scores 100%, and the mean scores 0%. The "
+            "guarantee is not for this one model, but for all that the log cannot rule out."
         ),
         _prediction_plot(model, experiments, log),
         paragraph(f"The residuals are the errors one step ahead. {whiteness}"),
@@ -53,7 +53,7 @@ def _prediction_plot(model: Model, experiments: Experiments, log: ScaledLog) -> 
     figure, grid = drawing.panels(min(count, drawing.MOST_PANELS), height=1.8, sharex=True)
     for i, axes in enumerate(grid.flat):
         logged, ahead = (log.offset[i] + log.scale[i] * v[:, i] for v in (log.table, predicted))
-        drawing.trace(axes, time, logged, linewidth=1.8, label="logged")
+        drawing.trace(axes, time, logged, linewidth=3, alpha=0.35, label="logged")
         drawing.trace(axes, time, ahead, color=drawing.ORANGE, label=f"{horizon} steps ahead")
         axes.set_ylabel(drawing.label(model.names[i]))
     grid[-1, 0].set_xlabel(unit)

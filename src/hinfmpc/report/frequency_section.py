@@ -32,9 +32,9 @@ def frequency_section(design: NamedDesign) -> Html:
     return section(
         "Frequency response",
         paragraph(
-            f"Each band spans {EDGE_PLANTS} plants drawn from the edge of the set that fits the log. "
-            "Where it is wide, the log says little. It is a sample, so other plants of the set may "
-            "lie a little outside it; gamma bounds them all."
+            f"Each band spans {EDGE_PLANTS} plants drawn from the edge of the set that fits the "
+            "log. Where it is wide, the log says little. It is a sample, so other plants of the "
+            "set may lie outside it. In the closed loop, gamma bounds them all."
         ),
         _plant_plot(design, family, angles),
         _loop_plot(design, family, angles),
@@ -46,7 +46,7 @@ def _plant_plot(design: NamedDesign, family: list[tuple[Array, Array]], angles: 
     picked = np.eye(min(count, MOST_SIGNALS), model.plants.n_states)
     gains = np.abs([frequency_response(A, B[:, :MOST_SIGNALS], picked, angles) for A, B in family])
     frequencies, unit = _frequencies(design, angles)
-    figure, grid = drawing.panels(*gains.shape[2:], 2.0, sharex=True)
+    figure, grid = drawing.panels(gains.shape[2], gains.shape[3], 2.0, sharex=True)
     for (i, j), axes in np.ndenumerate(grid):
         _band(axes, frequencies, gains[:, :, i, j] * model.scale[i] / model.scale[count + j])
         output, source = (drawing.label(model.names[k]) for k in (i, count + j))

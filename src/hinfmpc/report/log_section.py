@@ -15,7 +15,7 @@ from hinfmpc.experiment.model_check import check_model
 from hinfmpc.named.experiments import Experiments
 from hinfmpc.named.settings import Settings
 from hinfmpc.report import drawing
-from hinfmpc.report.markup import Html, bullets, joined, paragraph, section, table, tag
+from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 
 MOST_MARKS = 50
 
@@ -31,8 +31,8 @@ def log_section(settings: Settings, experiments: Experiments, lags: int) -> Html
         "The log and its quality",
         paragraph(
             f"From {', '.join(files)}: {len(samples):,} samples{timing}, in "
-            f"{len(experiments.runs)} unbroken run(s). The log says little of the plant outside "
-            "the ranges that it covers."
+            f"{counted(len(experiments.runs), 'unbroken run')}. The log says little of the plant "
+            "outside the ranges that it covers."
         ),
         _plot(experiments, samples),
         table(("signal", "role", "lowest", "highest"), figures),

@@ -34,6 +34,10 @@ def text(value: str) -> Html:
     return value if isinstance(value, Html) else Html(html.escape(printable(value)))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def joined(parts: Iterable[str]) -> Html:
     return Html("".join(map(text, parts)))
 

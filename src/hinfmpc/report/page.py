@@ -23,7 +23,9 @@ def write_report(
     writes nothing.
     """
     if not isinstance(problem, Problem):
-        raise DataError(f"a report needs a Problem, which has the log, not {type(problem).__name__}")
+        raise DataError(
+            f"a report needs a Problem, which has the log, not {type(problem).__name__}"
+        )
     require_new(path, problem.settings.files)
     new_figure(1, 1, windowed=False)  # without Matplotlib, refuse before the work
     design = problem.design(solver)

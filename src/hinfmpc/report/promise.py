@@ -8,21 +8,24 @@ import numpy as np
 
 from hinfmpc.named.problem import NamedDesign
 from hinfmpc.plants.frequency import peak_gain
-from hinfmpc.report.markup import Html, bullets, joined, paragraph, section, table, tag
+from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 
 
 def verdict(design: NamedDesign, failed_runs: int) -> Html:
     model, count = design.model, design.model.layout.outputs
-    free = peak_gain(model.plants.A, model.plants.E, design.design.spec.C1)
-    without = f"has a gain of {free:.4g}" if math.isfinite(free) else "is unstable"
-    keeps = " and keeps the limits below" if design.design.spec.y_max.size else ""
+    plants, spec, K = model.plants, design.design.spec, design.design.K
+    free = peak_gain(plants.A, plants.E, spec.C1)
+    fitted = peak_gain(plants.A + plants.B @ K, plants.E, spec.C1 + spec.D1 @ K)
+    without = f"{free:.3g}" if math.isfinite(free) else "is unstable"
+    keeps = " and to keep the limits below" if spec.y_max.size else ""
     summary = tag(
         "p",
         tag("b", f"Certified, with gamma = {design.gamma:.4g}. "),
         f"The controller sets {', '.join(model.names[count:])} from readings of "
-        f"{', '.join(model.names[:count])}. It is proved that it is stable{keeps}, for every linear "
-        "plant that fits the log, under the premises below. Gamma is the most by which the loop "
-        f"amplifies a disturbance, so less is better; with no control, the fitted plant {without}.",
+        f"{', '.join(model.names[:count])}. The loop is proved to be stable{keeps}, for every "
+        "linear plant that fits the log, under the premises stated here. Gamma is a bound on how "
+        "much the loop amplifies a disturbance, so less is better. The best-fitting plant has a "
+        f"gain of {fitted:.3g} with this controller, and {without} with no control.",
         kind="verdict",
     )
     warnings = [note for note in design.notes if note.startswith("Warning")]
@@ -35,7 +38,9 @@ def guarantee_section(design: NamedDesign) -> Html:
     model, goals, sizes = design.model, design.goals, design.disturbances
     noise, count = model.plants.noise, model.layout.outputs
     assert noise is not None
-    limits: list[tuple[str | float, ...]] = [(name, _side(low), _side(high)) for name, _, low, high in goals.limits]
+    limits: list[tuple[str | float, ...]] = [
+        (name, _side(low), _side(high)) for name, _, low, high in goals.limits
+    ]
     rates = zip(model.names, goals.rates.tolist(), strict=True)
     limits += [(f"change of {name} in a step", -r, r) for name, r in rates if math.isfinite(r)]
     widths = model.scale[:count] * np.linalg.norm(sizes.shape, axis=1)
@@ -48,15 +53,16 @@ def guarantee_section(design: NamedDesign) -> Html:
         "The closed loop is stable.",
         f"From rest, the energy of the response is less than {design.gamma:.4g} squared times that "
         "of the disturbance. Energy is a sum of squares. The response is each signal's distance "
-        "from the operating point, in its standard deviation in the log, times its weight.",
+        "from the operating point, in its standard deviation in the log, times its weight. Any "
+        "error in the operating point counts as a steady disturbance.",
         "These limits hold at every step, for all time:"
         if limits
         else "No limits were stated, so none is guaranteed. A problem file can state them.",
     ]
     premises = [
-        f"The plant is linear, does not change, and is described by its last {model.layout.lags} "
-        "sample(s) and the delays stated below. A log cannot prove this.",
-        f"The plant fits the log. That is a {noise.kind} guarantee, which holds if {noise.premise}.",
+        "The plant is linear, does not change, and has a memory of "
+        f"{counted(model.layout.lags, 'sample')}, after any delays. A log cannot prove this.",
+        f"The plant fits the log. The guarantee is {noise.kind}: it holds if {noise.premise}.",
         f"The outputs are read {timing}, and the inputs act as they were computed.",
     ]
     if limits:
@@ -93,7 +99,9 @@ def controller_section(design: NamedDesign) -> Html:
             ("signal", "operating point", "standard deviation", "weight"),
             [(name, value, spread, weight) for (name, value), spread, weight in point],
         ),
-        table(("gain from", *(f"to {u}" for u in model.names[count:])), [(s, *k) for s, k in gains]),
+        table(
+            ("gain from", *(f"to {u}" for u in model.names[count:])), [(s, *k) for s, k in gains]
+        ),
         joined([tag("h3", "What was chosen or assumed"), bullets(notes)]) if notes else "",
     )
 

@@ -18,6 +18,9 @@ from hinfmpc.report.markup import Html, joined, paragraph, section, table, tag
 
 STEPS, FIXED_RUNS, MOVING_RUNS = 150, 16, 4
 MOST_MOVING_STATES = 24  # beyond this, retuning at each step would hold up the report
+WORST_CASE_WORDS = (
+    " In a worst-case run, the disturbance knows the plant and the controller, and aims at a limit."
+)
 
 
 def runs_section(problem: Problem, design: NamedDesign, solver: str) -> tuple[Html, int]:
@@ -28,10 +31,10 @@ def runs_section(problem: Problem, design: NamedDesign, solver: str) -> tuple[Ht
     failed = len(result.failed_runs)
     parts = [
         paragraph(
-            f"These {FIXED_RUNS} simulated runs start at the operating point. Each has its own plant "
-            "from the edge of the set, and a disturbance of the full stated size. In a worst-case "
-            "run, the disturbance knows the plant and the controller, and aims at a limit. Runs "
-            f"illustrate the proof; they do not replace it. {_findings(result)}"
+            f"These {FIXED_RUNS} simulated runs start at the operating point. Each has its own "
+            "plant from the edge of the set, and a disturbance of the size that the guarantee "
+            f"allows.{WORST_CASE_WORDS if result.margins else ''} Runs illustrate the proof; they "
+            f"do not replace it. {_findings(result)}"
         ),
         _plot(design, plan, runs, "The fixed gain of this report."),
         _margins(result),
@@ -57,11 +60,13 @@ def _approach(
 ) -> Html:
     words = (
         "The running controller retunes its gain at each step, and moves to the set-point as fast "
-        "as it can certify the limits. Here it starts at rest near the middle of the log. "
+        "as it can certify the limits. Here it starts at rest, away from the set-point. "
         f"{_findings(result)} Runs with a step that was not certified: {result.uncertified}."
     )
     plot = _plot(design, plan, runs, "The running controller.")
-    return joined([tag("h3", "On the way to the set-point"), paragraph(words), plot, _margins(result)])
+    return joined(
+        [tag("h3", "On the way to the set-point"), paragraph(words), plot, _margins(result)]
+    )
 
 
 def _findings(result: StressResult) -> str:

@@ -57,7 +57,7 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
     if least is None:
         words = "No certificate was found for any limit that was tried on the inputs."
     elif limited:
-        words = f"A certificate was found with the room to the limits down to {least:.2g} times this."
+        words = f"A certificate was found down to {least:.3g} times the room to the stated limits."
     else:
         words = (
             "No limits were stated. The plot shows what it would cost to limit every input, on both "
@@ -67,7 +67,9 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
     if by_gust:
         _draw(grid[0, 1], by_gust, "gust amplitude, times the stated", design.gamma)
         most = max((factor for factor, gamma in by_gust.items() if gamma), default=1)
-        words += f" Within the stated limits, one was found for gusts up to {most:.3g} times as large."
+        words += (
+            f" Within the stated limits, one was found for gusts up to {most:.3g} times as large."
+        )
     return section(
         "The price of limits and gusts",
         paragraph(
@@ -116,8 +118,12 @@ def _draw(axes: Axes, curve: Curve, title: str, chosen: float | None) -> None:
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(FormatStrFormatter("%.3g"))
     if found:
-        axes.plot(*zip(*found, strict=True), "o-", markersize=4, color=drawing.BLUE, label="certified")
-        beyond = [f for f, gamma in curve.items() if not gamma and not found[0][0] < f < found[-1][0]]
+        axes.plot(
+            *zip(*found, strict=True), "o-", markersize=4, color=drawing.BLUE, label="certified"
+        )
+        beyond = [
+            f for f, gamma in curve.items() if not gamma and not found[0][0] < f < found[-1][0]
+        ]
         if beyond:
             span = min(beyond), max(beyond)
             axes.axvspan(*span, color=drawing.RED, alpha=0.15, label="no certificate found")

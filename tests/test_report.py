@@ -1,0 +1,164 @@
+"""The report says what the design says, stands alone, and keeps users' text as text."""
+
+import base64
+import html
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from lab_log import lab_rows, write_lab_log
+from matplotlib.figure import Figure
+
+import hinfmpc as hm
+from hinfmpc.cli.main import main
+from hinfmpc.report import drawing
+from hinfmpc.report.trade_off import curves
+
+SCRIPT, IMAGE = "<script>ran=1</script>", '"><img src=x onerror="ran=1">'
+NAMES = SCRIPT, r"$\nope{$ 温度 &amp;", IMAGE, "Q2"
+TAGS = (
+    "html head meta title style body h1 h2 h3 p b ul li section div table tr th td figure img "
+    "figcaption footer"
+)
+# The page may run no script, so a second page holds it in a frame and measures it.
+PROBE = """<iframe src="report.html" width="%d" height="800"></iframe><pre></pre><script>
+onload = () => { const page = frames[0].document;
+  document.querySelector("pre").textContent = JSON.stringify({
+    ran: "ran" in frames[0], scripts: page.scripts.length, text: page.body.innerText,
+    widths: [...page.images].map(image => image.naturalWidth),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth}); }
+</script>"""
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.text = set(), [], ""
+        self.feed(path.read_text("utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes += attributes
+
+    def handle_data(self, data):
+        self.text += data + " "
+
+    def plots(self):
+        sources = [value for key, value in self.attributes if key == "src"]
+        prefix = "data:image/svg+xml;base64,"
+        assert all(source.startswith(prefix) for source in sources)
+        return [ElementTree.fromstring(base64.b64decode(s[len(prefix) :])) for s in sources]
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    settings = hm.Settings(
+        dict(zip(NAMES, lab_rows()[:, 1:].T, strict=True)),
+        NAMES[:2],
+        NAMES[2:],
+        lags=1,
+        sample_time=10,
+        limits={IMAGE: (0, 100), "Q2": (0, 100), SCRIPT: (-np.inf, 55)},
+        rate_limits={IMAGE: 20},
+        setpoint={SCRIPT: 45},
+    )
+    return path, settings, hm.write_report(hm.Problem(settings), path)
+
+
+def test_it_states_the_design(written):
+    path, _, design = written
+    page = Page(path)
+    for words in (
+        f"gamma = {design.gamma:.4g}",
+        "statistical",
+        "600 samples",
+        "None of the runs broke a limit",
+        "On the way to the set-point",
+        *(f"{gain:.6g}" for gain in design.K.flat),
+    ):
+        assert words in page.text
+    assert len(page.plots()) == 8
+
+
+def test_names_stay_text(written):
+    page = Page(written[0])
+    assert page.tags == set(TAGS.split())
+    assert not [key for key, _ in page.attributes if key.startswith("on") or key == "href"]
+    assert all(name in page.text for name in NAMES)
+    for plot in page.plots():
+        assert not [node for node in plot.iter() if node.tag.endswith(("script", "img"))]
+    assert {SCRIPT, NAMES[1]} <= {node.text for node in page.plots()[0].iter()}
+
+
+@pytest.mark.parametrize("width", [1100, 380])
+def test_in_a_browser(written, tmp_path, width):
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        pytest.skip("Chromium is not installed")
+    shutil.copy(written[0], tmp_path)
+    (tmp_path / "probe.html").write_text(PROBE % width)
+    flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --dump-dom"
+    local = ["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}"]
+    command = [browser, *flags.split(), *local, (tmp_path / "probe.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom)[1]))
+    assert (seen["ran"], seen["scripts"], seen["overflow"]) == (False, 0, 0)
+    assert len(seen["widths"]) == 8
+    assert min(seen["widths"]) > 500
+    assert all(name in seen["text"] for name in NAMES)
+
+
+def test_the_trade_off_is_what_a_changed_problem_gives(written):
+    _, settings, _ = written
+    settings = replace(settings, energy=1e-3, persistent=0.01)
+    design = hm.Problem(settings).design()
+    by_room, by_gust = curves(design, "native")
+    assert by_room[1] == by_gust[1] == pytest.approx(design.gamma)
+    assert by_room[2] < by_room[1] < by_gust[2]
+    assert by_room[min(by_room)] is by_gust[max(by_gust)] is None
+    doubled = hm.Problem(replace(settings, energy=4e-3)).design()
+    assert doubled.operating_point == design.operating_point
+    assert by_gust[2] == pytest.approx(doubled.gamma, rel=1e-3)
+
+
+def test_the_command_with_a_faulty_log_and_no_limits(tmp_path, capsys):
+    rows = np.delete(lab_rows(), range(200, 210), axis=0)
+    log, report = tmp_path / "lab.csv", tmp_path / "report.html"
+    np.savetxt(log, rows, "%.6f", ",", header="Time,T1,T2,Q1,Q2", comments="")
+    command = ["design", str(log), "--outputs=T1", "--inputs=Q1", "--measured=Q2", "--lags=1"]
+    assert main([*command, "--report", str(report), "--json"]) == 0
+    gamma, text = json.loads(capsys.readouterr().out)["gamma"], Page(report).text
+    for words in (f"{gamma:.4g}", "No limits were stated", "2 unbroken runs", "gap", "not white"):
+        assert words in text
+    assert str(tmp_path) not in text
+    before = log.read_bytes()
+    assert main([*command, "--report", str(log)]) == 2
+    assert log.read_bytes() == before
+
+
+def test_no_design_or_a_changed_log_gives_no_report(tmp_path):
+    log, path = write_lab_log(tmp_path / "lab.csv"), tmp_path / "report.html"
+    settings = hm.Settings(log, ["T1", "T2"], ["Q1", "Q2"], lags=1)
+    with pytest.raises(hm.Infeasible):
+        hm.write_report(hm.Problem(replace(settings, limits={"T1": (45, 45.001)})), path)
+    problem = hm.Problem(settings)
+    problem.design()
+    write_lab_log(log, seed=1)
+    with pytest.raises(hm.DataError, match="log has changed"):
+        hm.write_report(problem, path)
+    assert not path.exists()
+
+
+def test_a_long_signal_keeps_its_spikes():
+    values, axes = np.zeros(100_000), Figure().subplots()
+    values[[12_345, 77_777]] = 5, -3
+    drawing.trace(axes, np.arange(len(values)), values)
+    drawn = axes.lines[0].get_ydata()
+    assert (drawn.max(), drawn.min(), len(drawn)) == (5, -3, drawing.MOST_POINTS)
