@@ -78,10 +78,10 @@ def test_a_killed_dask_worker_loses_nothing(moving, tmp_path, monkeypatch):
             n_workers=2,
             threads_per_worker=1,
             host="127.0.0.1",
-            dashboard_address=None,
+            dashboard_address="127.0.0.1:0",
             local_directory=tmp_path,
         ) as cluster,
-        distributed.Client(cluster) as client,
+        distributed.Client(cluster, set_as_default=False) as client,
     ):
         victim = min(client.run(os.getpid).values())
         seen = after_runs(monkeypatch, 5, lambda: os.kill(victim, signal.SIGKILL))

@@ -35,6 +35,7 @@ def white(target: Target, rng: np.random.Generator) -> Attack:
     channels, hold = rig.channel.shape[1], int(rng.choice([1, 3, 10]))
     directions = np.repeat(rng.standard_normal((steps // hold + 1, channels)), hold, axis=0)[:steps]
     gust = rng.standard_normal((steps, channels)) * _window(rng, steps, steps)[:, None]
+    directions = np.where(gust.any(axis=1, keepdims=True), gust, directions)  # so the two add up
     return _fixed(rig, directions / np.linalg.norm(directions, axis=1, keepdims=True), gust)
 
 

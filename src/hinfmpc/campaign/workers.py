@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -42,7 +43,7 @@ def locally(plan: Plan, trials: Sequence[Trial], workers: int | None) -> Generat
             workers, initializer=_begin, initargs=(plan, os.getpid()), env=ONE_THREAD
         )
         try:
-            for outcome in _windowed(pool.submit, _work, futures.wait, list(left), 4 * workers):
+            for outcome in _windowed(partial(pool.submit, _work), list(left), 4 * workers):
                 del left[Trial(outcome.number, outcome.size)]
                 yield outcome
             return
@@ -70,11 +71,13 @@ def on_cluster(plan: Plan, trials: Sequence[Trial], cluster: object) -> Generato
     try:
         # Scattered data would be lost with its worker, but a task is simply done again.
         shared = client.submit(pickle.loads, pickle.dumps(plan), pure=False)
-
-        def submit(work: Callable[..., Outcome], trial: Trial) -> Any:
-            return client.submit(work, shared, *trial, pure=False)
-
-        yield from _windowed(submit, _work_on, distributed.wait, trials, CLUSTER_WINDOW)
+        pool = client.get_executor(pure=False)
+        try:
+            yield from _windowed(
+                lambda trial: pool.submit(_work_on, shared, *trial), trials, CLUSTER_WINDOW
+            )
+        finally:
+            pool.shutdown(wait=False)  # cancels what is left
     except Error:
         raise
     except Exception as error:
@@ -88,18 +91,14 @@ def on_cluster(plan: Plan, trials: Sequence[Trial], cluster: object) -> Generato
 
 
 def _windowed(
-    submit: Callable[..., Any],
-    work: Callable[..., Outcome],
-    wait: Callable[..., Any],
-    trials: Sequence[Trial],
-    window: int,
+    submit: Callable[[Trial], futures.Future[Outcome]], trials: Sequence[Trial], window: int
 ) -> Iterator[Outcome]:
-    waiting, running = iter(trials), set[Any]()
+    waiting, running = iter(trials), set[futures.Future[Outcome]]()
     while True:
-        running |= {submit(work, trial) for trial in islice(waiting, window - len(running))}
+        running |= {submit(trial) for trial in islice(waiting, window - len(running))}
         if not running:
             return
-        finished, running = wait(running, return_when="FIRST_COMPLETED")
+        finished, running = futures.wait(running, return_when=futures.FIRST_COMPLETED)
         for future in finished:
             yield future.result()
 

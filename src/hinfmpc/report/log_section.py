@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import PurePath
 
@@ -41,6 +42,14 @@ def log_section(settings: Settings, experiments: Experiments, lags: int) -> Html
     )
 
 
+def without_folders(sentence: str, settings: Settings) -> str:
+    """The page is sent to others, who need not learn where the logs are kept."""
+    paths = [os.fspath(file) for file in settings.files if isinstance(file, (str, os.PathLike))]
+    for path in sorted({*paths, *(str(PurePath(each)) for each in paths)}, key=len, reverse=True):
+        sentence = sentence.replace(path, PurePath(path).name)
+    return sentence
+
+
 def time_axis(experiments: Experiments) -> tuple[Array, str]:
     """The runs are laid end to end."""
     time = np.arange(sum(map(len, experiments.runs))) * (experiments.sample_time or 1.0)
@@ -70,7 +79,7 @@ def _faults(settings: Settings, names: tuple[str, ...]) -> tuple[list[str], list
         unused = (each for each in found.summaries if by_name and each.name not in names)
         beside_the_point = {sentence for each in unused for sentence in findings(each)}
         faults += [f"{files[-1]}: {s}" for s in found.findings if s not in beside_the_point]
-    return files, faults
+    return files, [without_folders(fault, settings) for fault in faults]
 
 
 def _excitation(experiments: Experiments, lags: int) -> Html:

@@ -42,7 +42,7 @@ def _page(problem: Problem, design: NamedDesign, solver: str) -> str:
     from hinfmpc.report import promise
     from hinfmpc.report.fit_section import fit_section
     from hinfmpc.report.frequency_section import frequency_section
-    from hinfmpc.report.log_section import log_section
+    from hinfmpc.report.log_section import log_section, without_folders
     from hinfmpc.report.markup import document, tag
     from hinfmpc.report.runs_section import runs_section
     from hinfmpc.report.trade_off import trade_off_section
@@ -54,18 +54,19 @@ def _page(problem: Problem, design: NamedDesign, solver: str) -> str:
     if (log.offset[:count] != model.offset).any() or (log.scale[:count] != model.scale).any():
         raise DataError("the log has changed since the model was fitted; load the problem again")
     runs, failed = runs_section(problem, design, solver)
+    notes = [without_folders(note, settings) for note in design.notes]
     title = f"A controller for {', '.join(model.names[: model.layout.outputs])}"
     return document(
         title,
         tag("h1", title),
-        promise.verdict(design, failed),
+        promise.verdict(design, notes, failed),
         promise.guarantee_section(design),
         log_section(settings, experiments, model.layout.lags),
         fit_section(model, experiments, log),
         trade_off_section(design, solver),
         frequency_section(design),
         runs,
-        promise.controller_section(design),
+        promise.controller_section(design, notes),
         tag(
             "footer",
             f"Made by hinfmpc {hinfmpc.__version__}. Certified means that a check which shares no "

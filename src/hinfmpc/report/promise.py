@@ -11,7 +11,7 @@ from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 
 
-def verdict(design: NamedDesign, failed_runs: int) -> Html:
+def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
     model, count = design.model, design.model.layout.outputs
     plants, spec, K = model.plants, design.design.spec, design.design.K
     free = peak_gain(plants.A, plants.E, spec.C1)
@@ -28,7 +28,7 @@ def verdict(design: NamedDesign, failed_runs: int) -> Html:
         f"gain of {fitted:.3g} with this controller, and {without} with no control.",
         kind="verdict",
     )
-    warnings = [note for note in design.notes if note.startswith("Warning")]
+    warnings = [note for note in notes if note.startswith("Warning")]
     if failed_runs:
         warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
     return joined([summary, *(tag("p", note, kind="warning") for note in warnings)])
@@ -84,11 +84,11 @@ def guarantee_section(design: NamedDesign) -> Html:
     )
 
 
-def controller_section(design: NamedDesign) -> Html:
+def controller_section(design: NamedDesign, notes: list[str]) -> Html:
     model, count = design.model, design.model.layout.outputs
     point = zip(design.operating_point.items(), model.scale, design.goals.weights, strict=True)
     gains = zip(design.states, design.K.T, strict=True)
-    notes = [note for note in design.notes if not note.startswith("Warning")]
+    notes = [note for note in notes if not note.startswith("Warning")]
     return section(
         "The controller",
         paragraph(

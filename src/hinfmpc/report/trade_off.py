@@ -60,9 +60,9 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
         words = f"A certificate was found down to {least:.3g} times the room to the stated limits."
     else:
         words = (
-            "No limits were stated. The plot shows what it would cost to limit every input, on both "
-            f"sides of its operating value. The tightest limit certified was {least:.2g} standard "
-            "deviations."
+            "No limits were stated. The plot shows what it would cost to limit every input, on "
+            f"both sides of its operating value. The tightest limit certified was {least:.2g} "
+            "standard deviations."
         )
     if by_gust:
         _draw(grid[0, 1], by_gust, "gust amplitude, times the stated", design.gamma)
