@@ -16,6 +16,7 @@ import numpy as np
 import peers
 from speed_problems import INPUTS, Disagreement, make_problem
 from speed_runs import CVXPY, PRODUCT, closed_loop, cold_calls, cold_solves, under_deadline
+from tables import figure, print_table
 from threadpoolctl import threadpool_limits
 
 import hinfmpc as hm
@@ -47,19 +48,8 @@ def summary(times):
     return {"mean": np.mean(times), "p99": np.percentile(times, 99), "worst": np.max(times)}
 
 
-def figure(value):
-    return np.format_float_positional(value, 3, unique=False, fractional=False, trim="-")
-
-
 def figures(times):
     return [figure(value) for value in summary(times).values()]
-
-
-def print_table(caption, header, rows):
-    print(f"{caption}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
 
 
 def report_cold(gamma, calls, plan):
