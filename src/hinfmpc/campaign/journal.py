@@ -1,4 +1,4 @@
-"""The checkpoint: a file to which each finished run is added at once. See docs/stress.md."""
+"""The checkpoint: a file to which each finished run is added at once. See docs/formats.md."""
 
 from __future__ import annotations
 
