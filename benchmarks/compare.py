@@ -21,12 +21,12 @@ from tables import figure, print_table
 from hinfmpc.campaign.workers import ONE_THREAD
 
 PEER_VERSION = "1.3.1"
-TUNING_SEEDS = range(10**6, 10**6 + 10)
+TUNING_SEEDS = range(10**6, 10**6 + 30)
 ROWS = {  # the noise, and the start as a share of the farthest that can be certified
     "0.1 %": (0.001, 0.8),
     "1 %": (0.01, 0.8),
     "5 %": (0.05, 0.8),
-    "1 %, far start": (0.01, 1.2),
+    "1 %, far start": (0.01, 1.15),
 }
 
 

@@ -4,8 +4,6 @@ Each takes one trial and returns a function from state to input. None reads the 
 Imports are late, because direct-data-driven-mpc runs in an environment of its own.
 """
 
-from contextlib import suppress
-
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -111,7 +109,7 @@ def nominal_mpc(trial, horizon, on_inputs, back_off):
     return control
 
 
-def direct_mpc(trial, horizon, ridge, on_limits, terminal):
+def direct_mpc(trial, horizon, ridge, on_limits, on_inputs, terminal):
     """The robust scheme, on signals of unit size. It has no output limits, so they are weights.
 
     It is given the next state as its output, so that it too acts on the newest measurement.
@@ -119,7 +117,7 @@ def direct_mpc(trial, horizon, ridge, on_limits, terminal):
     from cvxpy import SolverError
     from direct_data_driven_mpc import lti_data_driven_mpc_controller as peer
 
-    x, u, (Q, R) = trial["x_log"], trial["u_log"], weights(trial, 1e-4, on_limits)
+    x, u, (Q, R) = trial["x_log"], trial["u_log"], weights(trial, on_inputs, on_limits)
     x_size, u_size, n, m = x.std(axis=0), u.std(axis=0), x.shape[1], u.shape[1]
     Q, R = Q * np.outer(x_size, x_size), R * np.outer(u_size, u_size)
     eps, cost = float(trial["eps"] / x_size.mean()), np.linalg.norm(Q, 2)
@@ -134,14 +132,17 @@ def direct_mpc(trial, horizon, ridge, on_limits, terminal):
         )  # fmt: skip
     except (ValueError, SolverError) as error:
         raise NotFound from error
-    last = np.zeros(m)
+    last, age = np.zeros(m), 0
 
     def control(state):
-        nonlocal last
+        nonlocal last, age
         controller.store_input_output_measurement(last[:, None], (state / x_size)[:, None])
-        with suppress(ValueError, SolverError):  # its last plan still stands
+        try:
             controller.update_and_solve_data_driven_mpc()
-        applied = clipped(trial, u_size * controller.get_optimal_control_input_at_step(0))
+            age = 0
+        except (ValueError, SolverError):  # it goes on with its last plan
+            age = min(age + 1, horizon - 1)
+        applied = clipped(trial, u_size * controller.get_optimal_control_input_at_step(age))
         last = applied / u_size
         return applied
 
@@ -154,7 +155,7 @@ METHODS = {
     "fixed r": (moving_horizon, {"r": [round(10 ** (k / 3), 1) for k in range(19)]}),
     "nominal MPC": (
         nominal_mpc,
-        {"horizon": [10, 30], "on_inputs": [1e-4, 1e-2, 1], "back_off": [0, 0.1, 0.2, 0.3, 0.5]},
+        {"horizon": [10, 30], "on_inputs": [1e-4, 1e-2, 1], "back_off": [0, 0.03, 0.1, 0.2, 0.3, 0.5]},
     ),
     "saturated LQR": (
         saturated_lqr,
@@ -162,7 +163,7 @@ METHODS = {
     ),
     PEER: (
         direct_mpc,
-        {"ridge": [10, 1, 100], "on_limits": [0, 0.1, 1], "horizon": [8, 16],
-         "terminal": [False, True]},
+        {"ridge": [10, 1, 100], "on_limits": [0, 0.1, 1, 10], "on_inputs": [1e-4, 0.1],
+         "horizon": [8, 16], "terminal": [False, True]},
     ),
 }  # fmt: skip
