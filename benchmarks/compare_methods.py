@@ -155,7 +155,8 @@ METHODS = {
     "fixed r": (moving_horizon, {"r": [round(10 ** (k / 3), 1) for k in range(19)]}),
     "nominal MPC": (
         nominal_mpc,
-        {"horizon": [10, 30], "on_inputs": [1e-4, 1e-2, 1], "back_off": [0, 0.03, 0.1, 0.2, 0.3, 0.5]},
+        {"horizon": [10, 30], "on_inputs": [1e-4, 1e-2, 1],
+         "back_off": [0, 0.03, 0.1, 0.2, 0.3, 0.5]},
     ),
     "saturated LQR": (
         saturated_lqr,

@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 
 import hinfmpc as hm
 from hinfmpc.cli.main import main
-from hinfmpc.report import drawing
+from hinfmpc.report import drawing, promise
 from hinfmpc.report.trade_off import curves
+from hinfmpc.rounding import round_down, round_up
 
 SCRIPT, IMAGE = "<script>ran=1</script>", '"><img src=x onerror="ran=1">'
 NAMES = SCRIPT, r"$\nope{$ 温度 &amp;", IMAGE, "Q2"
@@ -76,7 +77,7 @@ def test_it_states_the_design(written):
     path, _, design = written
     page = Page(path)
     for words in (
-        f"gamma = {design.gamma:.4g}",
+        f"gamma = {round_up(design.gamma, 4):g}",
         "statistical",
         "600 samples",
         "None of the runs broke a limit",
@@ -135,7 +136,13 @@ def test_the_command_with_a_faulty_log_and_no_limits(tmp_path, capsys):
     command = ["design", str(log), "--outputs=T1", "--inputs=Q1", "--measured=Q2", "--lags=1"]
     assert main([*command, "--report", str(report), "--json"]) == 0
     gamma, text = json.loads(capsys.readouterr().out)["gamma"], Page(report).text
-    for words in (f"{gamma:.4g}", "No limits were stated", "2 unbroken runs", "gap", "not white"):
+    for words in (
+        f"{round_up(gamma, 4):g}",
+        "No limits were stated",
+        "2 unbroken runs",
+        "gap",
+        "not white",
+    ):
         assert words in text
     assert str(tmp_path) not in text
     before = log.read_bytes()
@@ -162,3 +169,22 @@ def test_a_long_signal_keeps_its_spikes():
     drawing.trace(axes, np.arange(len(values)), values)
     drawn = axes.lines[0].get_ydata()
     assert (drawn.max(), drawn.min(), len(drawn)) == (5, -3, drawing.MOST_POINTS)
+
+
+def test_bounds_are_rounded_to_the_safe_side():
+    assert (round_up(3.00746, 4), round_down(0.12999), round_down(0.3)) == (3.008, 0.129, 0.3)
+
+
+def test_the_limits_bear_the_stated_sizes_when_the_residuals_are_correlated():
+    rng = np.random.default_rng(0)
+    u, y = rng.uniform(-1, 1, (1500, 2)), np.zeros((1500, 2))
+    for t in range(len(u) - 1):
+        y[t + 1] = 0.8 * y[t] + 0.3 * u[t] + rng.normal(0, 0.01) + rng.normal(0, 0.0005, 2)
+    log, limits = dict(zip("abpq", np.c_[y, u].T, strict=True)), {"a - b": (-0.03, 0.03)}
+    design = hm.Problem(hm.Settings(log, ["a", "b"], ["p", "q"], lags=1, limits=limits)).design()
+    page = promise.guarantee_section(design)
+    anywhere = float(re.search(r"in every direction is ([\d.]+)", page)[1])
+    on_a = float(re.search(r"<td>a</td><td>([\d.]+)", page)[1])
+    settles = np.linalg.inv(0.2 * np.eye(2) - 0.3 * design.K)
+    for w in (anywhere * y.std(axis=0) * [0.5**0.5, -(0.5**0.5)], [on_a, 0]):
+        assert 0 < np.dot([1, -1], settles @ w) < 0.03

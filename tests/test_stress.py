@@ -196,3 +196,10 @@ def test_a_limit_is_not_hidden_by_its_namesake_or_by_nan():
     no_rate = np.array([np.inf])
     assert limit_margins(limits, no_rate, ["a"], np.array([[3.0]])) == {"a": -2}
     assert limit_margins(limits, no_rate, ["a"], np.array([[np.nan]])) == {"a": -np.inf}
+
+
+def test_a_certificate_that_is_lost_within_the_premises_is_a_finding(moving, monkeypatch):
+    plan = make_plan(moving, paper.X0, 10, 0, 1.0)
+    monkeypatch.setattr(hm.MovingHorizon, "step", lambda self, x: self.coast())
+    assert play(plan, Trial(0))[0].failure == "step 1: not certified"
+    assert play(plan, Trial(0, 2.0))[0].failure == ""

@@ -27,7 +27,8 @@ class StressResult:
     Attributes
     ----------
     violations, gain_violations, diverged, failures
-        Runs that broke a limit, passed gamma, left all bounds, or in which the controller raised.
+        Runs that broke a limit, passed gamma, left all bounds, or in which the controller raised
+        or lost a certificate that it was bound to keep.
     uncertified
         Runs with a step that was not certified.
     margins, scenario_margins

@@ -17,6 +17,8 @@ from hinfmpc.campaign.pilot import Subject, move
 from hinfmpc.campaign.plan import JUMPS, START, Opening, Plan
 from hinfmpc.campaign.rig import Rig
 from hinfmpc.campaign.step_times import StepTimes
+from hinfmpc.control.forecast import Refilling
+from hinfmpc.control.moving_horizon import MovingHorizon
 from hinfmpc.control.step import Status
 from hinfmpc.errors import Error
 from hinfmpc.named.controller import Controller
@@ -107,6 +109,8 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
             break
     margins = rig.margins(np.array(rows if opening.before is None else [opening.before, *rows]))
     status = tuple(each.status for each in moves)
+    if Status.UNCERTIFIED in status and _must_stay_certified(plan, subject, size):
+        failure = failure or f"step {status.index(Status.UNCERTIFIED)}: not certified"
     outcome = Outcome(
         number, size, opening.scenario, kind, margins, meter.realised, meter.gamma,
         status.count(Status.UNCERTIFIED), diverged, failure,
@@ -114,6 +118,13 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     )  # fmt: skip
     gamma = np.array([each.gamma for each in moves])
     return outcome, Trace(np.array(rows), np.array(pushes), gamma, status)
+
+
+def _must_stay_certified(plan: Plan, subject: Subject, size: float) -> bool:
+    """A refill may outgrow the design, and a named controller may doubt a sensor."""
+    if not (isinstance(subject, MovingHorizon) and isinstance(subject.forecast, Refilling)):
+        return False
+    return size == plan.corrupt_gain == 1 and not subject.forecast.rate
 
 
 def _reach(rig: Rig) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from hinfmpc.cli.output import print_json, print_table
 from hinfmpc.errors import DataError
 from hinfmpc.files import printable, require_new
+from hinfmpc.named.disturbances import Disturbances
 from hinfmpc.named.model import build_model
 from hinfmpc.named.problem import NamedDesign, Problem
 from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings
@@ -21,6 +22,7 @@ from hinfmpc.named.settings import Settings
 from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.plants.noise import NoiseModel
 from hinfmpc.report import write_report
+from hinfmpc.rounding import round_up
 from hinfmpc.storage import save
 
 
@@ -72,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json(facts)
     else:
-        _print(facts)
+        _print(facts, result.disturbances)
     return 0 if facts["certified"] else 1
 
 
@@ -149,15 +151,15 @@ def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
     }
 
 
-def _print(facts: dict[str, Any]) -> None:
+def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
     free, period, fit = facts["uncontrolled_gamma"], facts["sample_time"], facts["prediction"]
     without = f"{free:.4g}" if math.isfinite(free) else "unstable"
     delays = "".join(f", {name} delayed by {k}" for name, k in facts["delays"].items() if k)
     timing = f", sample time {period:.6g} s" if period else ""
     point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
     _say(
-        f"{'Certified' if facts['certified'] else 'Not certified'}: gamma = {facts['gamma']:.4g} "
-        f"(the fitted plant with no control: {without})",
+        f"{'Certified' if facts['certified'] else 'Not certified'}: "
+        f"gamma = {round_up(facts['gamma'], 4):g} (the fitted plant with no control: {without})",
         f"Guarantee: {facts['guarantee']}, if {facts['premise']}.",
         f"Model: {facts['samples']} samples, lags {facts['lags']}{delays}{timing}.",
         f"Fit to held-out data: {fit['one_step']:.1%} one step ahead, "
@@ -171,21 +173,13 @@ def _print(facts: dict[str, Any]) -> None:
     limits = [f"  {low:g} <= {name} <= {high:g}" for name, (low, high) in facts["limits"].items()]
     limits += [f"  {name} changes by at most {r:g}" for name, r in facts["rate_limits"].items()]
     if limits:
-        sizes = facts["disturbance"]
         units = ", ".join(f"{name}: {facts['scale'][name]:.4g}" for name in facts["outputs"])
         _say(
             "Limits, certified from rest at the operating point:",
             *limits,
-            f"  under disturbances of {sizes['persistent']:.3g} in each step, plus gusts of "
-            f"energy {sizes['energy']:.3g},",
-            f"  in standard deviations of the outputs ({units}).",
+            f"  under disturbances of {sizes}.",
+            f"  The standard deviations are {units}.",
         )
-        if not np.allclose(sizes["shape"], np.eye(len(sizes["shape"]))):
-            widths = zip(facts["outputs"], np.linalg.norm(sizes["shape"], axis=1), strict=True)
-            shares = ", ".join(f"{name}: {width:.2g}" for name, width in widths)
-            _say(
-                f"  As in the residuals, each output gets a share of that ({shares}).",
-            )
     _say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
 
 

@@ -12,6 +12,7 @@ from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
 from hinfmpc.cli.output import print_json, print_table
 from hinfmpc.files import printable
+from hinfmpc.named.disturbances import Disturbances
 from hinfmpc.named.problem import load_problem
 
 
@@ -52,20 +53,19 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
     else:
-        _print(result)
+        _print(result, subject.disturbances)
         for note in (*(f"Note: {note}" for note in result.notes), *warnings):
             print(printable(note))
     return 0 if result.passed else 1
 
 
-def _print(result: StressResult) -> None:
-    gain, times, sizes = result.gain, result.step_times, result.disturbance
+def _print(result: StressResult, sizes: Disturbances) -> None:
+    gain, times = result.gain, result.step_times
     corrupted = f", with the gain times {result.corrupt_gain:g}" * (result.corrupt_gain != 1)
     print(
         f"{'Passed' if result.passed else 'FAILED'}: {result.violations} violations in "
         f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.\n"
-        f"Disturbances: {sizes['persistent']:.3g} in each step, plus gusts of energy "
-        f"{sizes['energy']:.3g}, in standard deviations of the outputs.\n"
+        f"Disturbances: {sizes}.\n"
         f"Realised gain: {gain['realised']:.4g} against gamma {gain['gamma']:.4g} "
         f"({gain['ratio']:.1%}), in the run where it came nearest.\n"
         f"Step time, ms: mean {1e3 * times['mean']:.3g}, 99 % {1e3 * times['p99']:.3g}, "

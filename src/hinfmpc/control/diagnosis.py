@@ -15,6 +15,7 @@ from hinfmpc.lmi.situation import Situation
 from hinfmpc.lmi.spec import Spec
 from hinfmpc.plants.plant_set import PlantSet
 from hinfmpc.plants.regression import describe_direction
+from hinfmpc.rounding import round_down
 
 MARGINAL = 1e-3  # closer than this to impossible, gamma is too large to mean anything
 ADVICE_MARGIN = 0.98
@@ -49,7 +50,7 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
 
 def too_noisy(plants: PlantSet, headroom: float) -> Infeasible:
     """The error for a set that would have to shrink to ``headroom`` times its radius."""
-    fraction = _round_down(ADVICE_MARGIN * headroom)
+    fraction = round_down(max(ADVICE_MARGIN * headroom, 0.0))
     _, doubts, directions = np.linalg.svd(plants.whitener * plants.scale)
     weakest = describe_direction(directions[0], plants.names[: len(directions)])
     lopsided = doubts[0] > 3 * doubts[doubts > 1e-12 * doubts[0]][-1]
@@ -65,7 +66,7 @@ def too_noisy(plants: PlantSet, headroom: float) -> Infeasible:
 
 def too_large(task: Task, situation: Situation, stretch: Stretch, solver: str) -> Infeasible:
     """The error for a start and disturbances of which only a fraction fits."""
-    fraction = _round_down(ADVICE_MARGIN * stretch.fraction)
+    fraction = round_down(max(ADVICE_MARGIN * stretch.fraction, 0.0))
     names = [f"{task.spec.limit_names[i]} <= {situation.y_max[i]:g}" for i in stretch.binding]
     culprit = "the limit " + " and the limit ".join(names) if names else f"r = {task.r}"
     nothing = situation.scaled(0.0)
@@ -75,7 +76,7 @@ def too_large(task: Task, situation: Situation, stretch: Stretch, solver: str) -
         "the persistent bound": nothing._replace(persistent=situation.persistent),
     }
     sizes = (situation.x.any(), situation.energy, situation.persistent)
-    factors = (fraction, _round_down(fraction**2), fraction)
+    factors = (fraction, round_down(fraction**2), fraction)
     present = {name: factors[i] for i, name in enumerate(alone) if sizes[i]}
     sentences = [
         f"no gain is certified for {' and '.join(present)} within {culprit}",
@@ -116,10 +117,3 @@ def _require_reachable_modes(plants: PlantSet) -> None:
                 f"{abs(pole):.6g}, which lives in {states}",
                 cause="unstabilisable",
             )
-
-
-def _round_down(value: float) -> float:
-    if value <= 0:
-        return 0.0
-    unit = 10.0 ** (math.floor(math.log10(value)) - 2)
-    return float(f"{math.floor(value / unit) * unit:.3g}")

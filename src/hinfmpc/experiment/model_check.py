@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from hinfmpc.plants.confidence import SPARE_SAMPLES
 from hinfmpc.plants.minimax import smallest_sample_bound
 from hinfmpc.plants.plant_set import regression_of, require_size
 from hinfmpc.plants.regression import Regression, describe_direction
+from hinfmpc.rounding import round_up
 
 NOT_EXCITED = 1e-10
 BARELY_EXCITED = 0.02
@@ -119,16 +119,16 @@ def check_model(
         coefficients=count,
         unexcited=_named(directions[~moved], labels),
         weak=_named(directions[moved & (sizes < BARELY_EXCITED)], labels),
-        energy_bound=round_up(float(np.linalg.eigvalsh(gram)[-1]) + samples * floor**2),
-        sample_bound=round_up(smallest_sample_bound(reduced) + floor),
+        energy_bound=_just_above(float(np.linalg.eigvalsh(gram)[-1]) + samples * floor**2),
+        sample_bound=_just_above(smallest_sample_bound(reduced) + floor),
         residual_spread=tuple(np.sqrt(np.diag(gram) / samples).tolist()),
         time_constant=_time_constant(past, future, layout, names) if moved.all() else None,
     )
 
 
-def round_up(value: float) -> float:
+def _just_above(value: float) -> float:
     """To three digits, and clear of the value itself, at which the plant set has no interior."""
-    return float(Context(prec=3, rounding=ROUND_CEILING).plus(Decimal(value * (1 + 1e-4))))
+    return round_up(value * (1 + 1e-4))
 
 
 def _standard_regression(

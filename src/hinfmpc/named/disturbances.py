@@ -9,6 +9,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.named.goals import Goals
 from hinfmpc.named.model import Model
+from hinfmpc.rounding import round_down
 
 
 class Disturbances(NamedTuple):
@@ -21,6 +22,22 @@ class Disturbances(NamedTuple):
     energy: float
     refill: float
     shape: Array
+
+    def __str__(self) -> str:
+        """In words that promise no more than is certified."""
+        words = (
+            f"{round_down(self.persistent):g} in each step, plus gusts of energy "
+            f"{round_down(self.energy):g} in all, in standard deviations of the outputs"
+        )
+        narrowest = float(np.linalg.norm(self.shape, -2))
+        if narrowest > 1 - 1e-12:
+            return words
+        return (
+            f"{words}. That is along the longest axis of an ellipsoid shaped like the log's "
+            "residuals. What holds in every direction is "
+            f"{round_down(narrowest * self.persistent):g} in each step, plus energy "
+            f"{round_down(narrowest**2 * self.energy):g}"
+        )
 
 
 def disturbances_of(model: Model, goals: Goals) -> Disturbances:

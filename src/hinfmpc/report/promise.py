@@ -9,6 +9,7 @@ import numpy as np
 from hinfmpc.named.problem import NamedDesign
 from hinfmpc.plants.frequency import peak_gain
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
+from hinfmpc.rounding import round_down, round_up
 
 
 def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
@@ -20,7 +21,7 @@ def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
     keeps = " and to keep the limits below" if spec.y_max.size else ""
     summary = tag(
         "p",
-        tag("b", f"Certified, with gamma = {design.gamma:.4g}. "),
+        tag("b", f"Certified, with gamma = {round_up(design.gamma, 4):g}. "),
         f"The controller sets {', '.join(model.names[count:])} from readings of "
         f"{', '.join(model.names[:count])}. The loop is proved to be stable{keeps}, for every "
         "linear plant that fits the log, under the premises stated here. Gamma is a bound on how "
@@ -43,15 +44,16 @@ def guarantee_section(design: NamedDesign) -> Html:
     ]
     rates = zip(model.names, goals.rates.tolist(), strict=True)
     limits += [(f"change of {name} in a step", -r, r) for name, r in rates if math.isfinite(r)]
-    widths = model.scale[:count] * np.linalg.norm(sizes.shape, axis=1)
+    # The reach of the ellipsoid along each output's own axis, and not its shadow on that axis.
+    widths = model.scale[:count] / np.linalg.norm(np.linalg.inv(sizes.shape), axis=0)
     pushes = [
-        (name, f"{width * sizes.persistent:.3g}", f"{width * sizes.energy**0.5:.3g}")
+        (name, round_down(width * sizes.persistent), round_down(width * sizes.energy**0.5))
         for name, width in zip(model.names, widths, strict=False)
     ]
     timing = f"every {model.sample_time:.6g} s" if model.sample_time else "at the log's rate"
     promises = [
         "The closed loop is stable.",
-        f"From rest, the energy of the response is less than {design.gamma:.4g} squared times that "
+        "From rest, the energy of the response is less than gamma squared times that "
         "of the disturbance. Energy is a sum of squares. The response is each signal's distance "
         "from the operating point, in its standard deviation in the log, times its weight. Any "
         "error in the operating point counts as a steady disturbance.",
@@ -68,10 +70,8 @@ def guarantee_section(design: NamedDesign) -> Html:
     if limits:
         premises += [
             "The plant starts at rest at the operating point.",
-            f"What the model does not explain is at most {sizes.persistent:.3g} in each step, plus "
-            f"gusts whose energy is {sizes.energy:.3g} in all, in standard deviations of the "
-            "outputs. Sensor noise and loads count towards this. In the outputs' own units, the "
-            "most that it can add in one step is:",
+            f"What the model does not explain is at most {sizes}. Sensor noise and loads count "
+            "towards this. On one output alone, in its own units, that allows:",
         ]
     return section(
         "What is guaranteed",
@@ -93,7 +93,8 @@ def controller_section(design: NamedDesign, notes: list[str]) -> Html:
         "The controller",
         paragraph(
             "Each input is its operating value, plus each gain times that signal's distance from "
-            "its own operating value. A name such as y(t-1) is the sample before the newest."
+            "its own operating value. A name such as y(t-1) is the sample before the newest. "
+            "These figures are rounded; the saved design and the export hold the certified ones."
         ),
         table(
             ("signal", "operating point", "standard deviation", "weight"),

@@ -71,7 +71,10 @@ def _approach(
 
 def _findings(result: StressResult) -> str:
     broken = f"{result.violations or 'None'} of the runs broke a limit. " if result.margins else ""
-    return f"{broken}The gain realised was at most {result.gain['ratio']:.0%} of gamma."
+    return (
+        f"{broken}Leaving out what is due to the start and the set-point, the highest gain seen "
+        f"was {result.gain['ratio']:.0%} of gamma."
+    )
 
 
 def _margins(result: StressResult) -> Html:
