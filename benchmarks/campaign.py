@@ -24,7 +24,7 @@ from plant_tools import random_plant, regular_outputs, transitions  # noqa: E402
 STEPS, SAMPLES, NOISE = 60, 100, 0.01
 SIZES = (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (6, 3), (8, 3)
 SLACK = 1.05  # the limits, relative to the tightest that can be certified
-NAMED_SHARE = CORRUPT_SHARE = 0.1  # of the runs; a named plant's run takes seconds
+NAMED_SHARE, CORRUPT_SHARE = 0.04, 0.1  # of the runs; a named plant's run takes seconds
 CORRUPTION = 3.0
 
 
