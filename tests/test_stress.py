@@ -17,6 +17,7 @@ from hinfmpc.campaign.step_times import StepTimes, summarise_times
 from hinfmpc.campaign.trial import ATTACKS, Trial, play
 from hinfmpc.cli.main import main
 from hinfmpc.named.goals import Limit, limit_margins
+from hinfmpc.simulation.named_loop import resting_start
 
 PROBLEM = """
 [data]
@@ -203,3 +204,30 @@ def test_a_certificate_that_is_lost_within_the_premises_is_a_finding(moving, mon
     monkeypatch.setattr(hm.MovingHorizon, "step", lambda self, x: self.coast())
     assert play(plan, Trial(0))[0].failure == "step 1: not certified"
     assert play(plan, Trial(0, 2.0))[0].failure == ""
+
+
+def test_the_start_is_away_from_the_set_point_even_when_the_limits_are_narrow(problem_file):
+    settings = hm.load_problem(problem_file).settings
+    narrow = dataclasses.replace(settings, limits={**settings.limits, "T1": (-np.inf, 47)})
+    controller = hm.Problem(narrow).controller()
+    first = hm.stress(controller, 1, steps=2, workers=1).replay(0).iloc[0]
+    assert np.hypot(first["T1"] - 45, first["T2"] - 35) > 2
+    assert np.hypot(*(resting_start(controller)[:2] - [45, 35])) > 2
+
+
+def test_no_step_waits_for_an_import(problem_file, tmp_path):
+    hm.save(hm.load_problem(problem_file).controller(), tmp_path / "saved")
+    script = (
+        "import sys, hinfmpc as hm; c = hm.load('saved'); before = set(sys.modules)\n"
+        "for T1 in 45, 45, 45, 54.9, 80: c.step([T1, 35], setpoint={'T1': 70})\n"
+        "print(sorted(set(sys.modules) - before))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).strip() == b"[]"
+
+
+def test_the_headline_counts_runs_that_exceed_gamma(problem_file, capsys):
+    options = ["--runs=12", "--fixed-gain", "--corrupt-gain=0", "--workers=1"]
+    assert main(["stress", str(problem_file), *options]) == 1
+    assert "exceeded gamma" in capsys.readouterr().out.splitlines()[0]
+    assert main(["stress", str(problem_file.with_name("lab.csv"))]) == 2
+    assert "hinfmpc init" in capsys.readouterr().err

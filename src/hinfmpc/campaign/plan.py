@@ -24,6 +24,7 @@ from hinfmpc.control.step import Status
 from hinfmpc.errors import DataError, Infeasible
 from hinfmpc.named.controller import Controller
 from hinfmpc.named.problem import NamedDesign
+from hinfmpc.named.resting import REACHED
 from hinfmpc.named.steady_state import SteadyState
 from hinfmpc.storage.codec import Encoder
 
@@ -105,10 +106,15 @@ def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str
 
     if isinstance(subject, NamedDesign):
         return [resting(REST, rig.offset + rig.scale * subject.centre)]
-    start = resting(START, _away_from_home(subject))
-    rest = resting(REST, rig.offset + rig.scale * subject.home.centre)
+    away, rest = (
+        _away_from_home(subject),
+        resting(REST, rig.offset + rig.scale * subject.home.centre),
+    )
+    starts = [] if away is None else [resting(START, rig.offset + rig.scale * away)]
+    if not starts:
+        notes.append(f"No run is of the kind '{START}': the limits leave no other place to rest.")
     openings = []
-    for opening in (start, rest, rest._replace(scenario=JUMPS)):
+    for opening in (*starts, rest, rest._replace(scenario=JUMPS)):
         if opening.move.status is Status.UNCERTIFIED:
             notes.append(f"No run is of the kind '{opening.scenario}': nothing is certified there.")
         else:
@@ -118,18 +124,18 @@ def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str
     return openings
 
 
-def _away_from_home(controller: Controller) -> Array:
+def _away_from_home(controller: Controller) -> Array | None:
     """A rest well within the limits, from which the governor has some way to go."""
     home, count = controller.home.centre, len(controller.outputs)
     steady = SteadyState(controller.geometry, np.ones(count))
     wanted = (np.zeros(count), home[:count] - 1, home[:count] + 1)
-    rests = [steady.nearest(outputs, np.zeros(count), 0.5) for outputs in wanted]
-    farthest = max(
-        (rest for rest in (*rests, home) if rest is not None),
-        key=lambda rest: float(np.linalg.norm((rest - home)[:count])),
-    )
-    signals: Array = controller.model.offset + controller.model.scale * farthest
-    return signals
+    rests = [steady.well_inside(outputs) for outputs in wanted]
+
+    def distance(rest: Array | None) -> float:
+        return 0.0 if rest is None else float(np.linalg.norm((rest - home)[:count]))
+
+    farthest = max(rests, key=distance)
+    return farthest if distance(farthest) > REACHED else None
 
 
 def _opening(

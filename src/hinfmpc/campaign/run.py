@@ -72,7 +72,9 @@ def stress(
         done: dict[Trial, Outcome] = journal.done if journal else {}
         left = [trial for trial in trials if trial not in done]
         hidden = None if progress is None else not progress
-        bar = tqdm(total=len(trials), initial=len(trials) - len(left), unit="run", disable=hidden)
+        title = f"{runs} runs and the sweep" if len(trials) > runs else None
+        kept = len(trials) - len(left)
+        bar = tqdm(desc=title, total=len(trials), initial=kept, unit="run", disable=hidden)
         stack.callback(bar.close)
         source = (
             locally(plan, left, workers) if cluster is None else on_cluster(plan, left, cluster)

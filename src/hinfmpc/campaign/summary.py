@@ -27,7 +27,7 @@ class StressResult:
     Attributes
     ----------
     violations, gain_violations, diverged, failures
-        Runs that broke a limit, passed gamma, left all bounds, or in which the controller raised
+        Runs that broke a limit, exceeded gamma, left all bounds, or in which the controller raised
         or lost a certificate that it was bound to keep.
     uncertified
         Runs with a step that was not certified.
@@ -152,6 +152,6 @@ def _sweep_row(size: float, group: Sequence[Outcome]) -> dict[str, Any]:
 
 def _fault(outcome: Outcome) -> str:
     faults = [f"broke the limit on {name}" for name in outcome.broken]
-    faults += ["passed gamma"] * (outcome.realised > outcome.gamma)
+    faults += ["exceeded gamma"] * (outcome.realised > outcome.gamma)
     faults += ["diverged"] * outcome.diverged
     return ", ".join(filter(None, [*faults, outcome.failure]))

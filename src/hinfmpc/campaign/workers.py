@@ -65,6 +65,8 @@ def on_cluster(plan: Plan, trials: Sequence[Trial], cluster: object) -> Generato
     client: Any = cluster
     if not isinstance(cluster, distributed.Client):
         try:
+            if isinstance(cluster, str):  # a client that fails on this takes long to close
+                distributed.comm.get_address_host(cluster)
             client = distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise DataError(f"no Dask scheduler answers at {cluster}: {error}") from None

@@ -75,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
         print_json(facts)
     else:
         _print(facts, result.disturbances)
+        _say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
     return 0 if facts["certified"] else 1
 
 

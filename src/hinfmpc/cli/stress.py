@@ -62,9 +62,15 @@ def run(args: argparse.Namespace) -> int:
 def _print(result: StressResult, sizes: Disturbances) -> None:
     gain, times = result.gain, result.step_times
     corrupted = f", with the gain times {result.corrupt_gain:g}" * (result.corrupt_gain != 1)
+    others = {
+        "exceeded gamma": result.gain_violations,
+        "diverged": result.diverged,
+        "had a step that failed": result.failures,
+    }
+    also = "".join(f" {count} {what}." for what, count in others.items() if count)
     print(
         f"{'Passed' if result.passed else 'FAILED'}: {result.violations} violations in "
-        f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.\n"
+        f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.{also}\n"
         f"Disturbances: {sizes}.\n"
         f"Realised gain: {gain['realised']:.4g} against gamma {gain['gamma']:.4g} "
         f"({gain['ratio']:.1%}), in the run where it came nearest.\n"

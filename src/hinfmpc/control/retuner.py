@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import math
 import time
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from hinfmpc.control.preparation import Prepared
 from hinfmpc.control.synthesis import FLOOR, Attempt, Synthesis, solvers_to_try
 from hinfmpc.lmi.situation import Situation
 
+SECOND_TRY_NEEDS = "clarabel", "scipy.sparse"
 WORTHWHILE = 1e-4  # a smaller gain in gamma changes nothing, so that switching comes to an end
 MOST_ITERATIONS = 100  # of one solve
 
@@ -27,6 +29,8 @@ class Retuner:
     """Keeps the solvers between steps."""
 
     def __init__(self, prepared: Prepared, deadline: Deadline) -> None:
+        for module in SECOND_TRY_NEEDS:  # now, so that no step has to wait for them
+            importlib.import_module(module)
         self.prepared, self.deadline = prepared, deadline
         self.task, self.conditioning, self.solver, self.ideal = prepared
         self._solvers = solvers_to_try(self.task, self.solver)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -45,6 +46,7 @@ class Controller:
     def __init__(
         self, model: Model, goals: Goals, home: Rest, forecast: Forecast | None, deadline: Deadline
     ) -> None:
+        importlib.import_module("scipy.optimize")  # for the target; no step should wait for it
         self.model, self.goals, self.home, self.deadline = model, goals, home, deadline
         self.geometry = geometry = Geometry(model, goals)
         self.disturbances = sizes = geometry.sizes

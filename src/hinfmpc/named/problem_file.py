@@ -51,6 +51,8 @@ def read_settings(path: str | os.PathLike[str]) -> Settings:
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"a problem file is given by its path, not by a {type(path).__name__}")
     file = Path(os.path.expanduser(path))
+    if file.suffix.lower() in (".csv", ".tsv", ".mat", ".xlsx", ".npz", ".parquet"):
+        raise DataError(f"{file} is a log; `hinfmpc init LOG` writes a problem file for it")
     text = _text(file)
     try:
         return _settings(_parse(text), file.absolute().parent)

@@ -7,6 +7,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.named.geometry import Geometry
 
+ROOMY = 0.5, 0.25, 0.1
 TIE_BREAK = 1e-5  # signals with no set-point stay as near the operating point as they can
 
 
@@ -38,6 +39,11 @@ class SteadyState:
             return centre
         move = least_distance(self.slopes, slack)
         return None if move is None else centre + self.directions @ move
+
+    def well_inside(self, setpoint: Array) -> Array | None:
+        """Like `nearest`, with no load, and as far from the limits as they readily allow."""
+        rests = (self.nearest(setpoint, 0 * setpoint, clearance) for clearance in ROOMY)
+        return next((rest for rest in rests if rest is not None), None)
 
 
 def least_distance(rows: Array, bounds: Array) -> Array | None:

@@ -82,6 +82,10 @@ def _frequencies(design: NamedDesign, angles: Array) -> tuple[Array, str]:
 
 def _band(axes: Axes, frequencies: Array, gains: Array) -> None:
     """The first row is the fit's."""
+    from matplotlib.ticker import NullFormatter
+
     low, high = gains.min(axis=0), gains.max(axis=0)
     axes.fill_between(frequencies, low, high, color=drawing.BLUE, alpha=0.25, label="edge plants")
     axes.loglog(frequencies, gains[0], color=drawing.BLUE, linewidth=1.1, label="fitted plant")
+    if high.max() > 10 * low.min():  # there is a major label, and minor ones would crowd it
+        axes.yaxis.set_minor_formatter(NullFormatter())

@@ -19,6 +19,10 @@ def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
     fitted = peak_gain(plants.A + plants.B @ K, plants.E, spec.C1 + spec.D1 @ K)
     without = f"{free:.3g}" if math.isfinite(free) else "is unstable"
     keeps = " and to keep the limits below" if spec.y_max.size else ""
+    warnings = [note for note in notes if note.startswith("Warning")]
+    if failed_runs:
+        warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
+    doubt = "Read the warnings below: if a premise fails, the proof may not cover the real plant."
     summary = tag(
         "p",
         tag("b", f"Certified, with gamma = {round_up(design.gamma, 4):g}. "),
@@ -27,11 +31,9 @@ def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
         "linear plant that fits the log, under the premises stated here. Gamma is a bound on how "
         "much the loop amplifies a disturbance, so less is better. The best-fitting plant has a "
         f"gain of {fitted:.3g} with this controller, and {without} with no control.",
-        kind="verdict",
+        tag("b", f" {doubt}") if warnings else "",
+        kind="warning" if warnings else "verdict",
     )
-    warnings = [note for note in notes if note.startswith("Warning")]
-    if failed_runs:
-        warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
     return joined([summary, *(tag("p", note, kind="warning") for note in warnings)])
 
 
@@ -43,7 +45,7 @@ def guarantee_section(design: NamedDesign) -> Html:
         (name, _side(low), _side(high)) for name, _, low, high in goals.limits
     ]
     rates = zip(model.names, goals.rates.tolist(), strict=True)
-    limits += [(f"change of {name} in a step", -r, r) for name, r in rates if math.isfinite(r)]
+    limits += [(f"rate of {name}, in a step", -r, r) for name, r in rates if math.isfinite(r)]
     # The reach of the ellipsoid along each output's own axis, and not its shadow on that axis.
     widths = model.scale[:count] / np.linalg.norm(np.linalg.inv(sizes.shape), axis=0)
     pushes = [
@@ -69,9 +71,11 @@ def guarantee_section(design: NamedDesign) -> Html:
     ]
     if limits:
         premises += [
-            "The plant starts at rest at the operating point.",
-            f"What the model does not explain is at most {sizes}. Sensor noise and loads count "
-            "towards this. On one output alone, in its own units, that allows:",
+            "The plant starts at rest at the operating point. That is for the fixed gain of this "
+            "page; the running controller certifies its own way there.",
+            "What the model does not explain, such as sensor noise and loads, stays within a part "
+            "that may act at every step, plus gusts: passing pushes of limited total energy. On "
+            "one output alone, in its own units, that allows:",
         ]
     return section(
         "What is guaranteed",
@@ -81,6 +85,7 @@ def guarantee_section(design: NamedDesign) -> Html:
         paragraph("If one of these fails, nothing is promised."),
         bullets(premises),
         table(("output", "at every step", "on top, as a single gust"), pushes) if limits else "",
+        paragraph(f"On all outputs together, the limit is {sizes}.") if limits else "",
     )
 
 

@@ -29,12 +29,17 @@ def runs_section(problem: Problem, design: NamedDesign, solver: str) -> tuple[Ht
     runs = [play(plan, Trial(number)) for number in range(FIXED_RUNS)]
     result = summarise(plan, (outcome for outcome, _ in runs))
     failed = len(result.failed_runs)
+    pushed = f"of the size that the guarantee allows.{WORST_CASE_WORDS}"
+    if not result.margins:
+        pushed = (
+            f"of {design.disturbances}. With no limits, the "
+            "signals may leave the ranges that the log covers, and that the hardware allows."
+        )
     parts = [
         paragraph(
             f"These {FIXED_RUNS} simulated runs start at the operating point. Each has its own "
-            "plant from the edge of the set, and a disturbance of the size that the guarantee "
-            f"allows.{WORST_CASE_WORDS if result.margins else ''} Runs illustrate the proof; they "
-            f"do not replace it. {_findings(result)}"
+            f"plant from the edge of the set, and a disturbance {pushed} Runs illustrate the "
+            f"proof; they do not replace it. {_findings(result)}"
         ),
         _plot(design, plan, runs, "The fixed gain of this report."),
         _margins(result),
@@ -94,7 +99,7 @@ def _plot(
     for name, row, low, high in rig.limits:
         views.setdefault(name, (row, False, []))[2].extend(filter(np.isfinite, (low, high)))
     for i in np.flatnonzero(np.isfinite(rig.rates)):
-        views[f"change of {rig.names[i]}"] = unit[i], True, [-rig.rates[i], rig.rates[i]]
+        views[f"rate of {rig.names[i]}"] = unit[i], True, [-rig.rates[i], rig.rates[i]]
     point = rig.offset + rig.scale * design.centre
     figure, grid = drawing.panels(min(len(views), drawing.MOST_PANELS), sharex=True)
     for axes, (name, (row, changes, bounds)) in zip(grid.flat, views.items(), strict=False):
@@ -114,5 +119,7 @@ def _plot(
             axes.axhline(bound, color=drawing.RED, linestyle="--", linewidth=1, label="limit")
         axes.set_ylabel(drawing.label(name))
     grid[-1, 0].set_xlabel("time, s" if period else "step")
+    if len(rig.bounds):
+        caption += " An axis with a limit is stretched to show it, so small movements look flat."
     caption += drawing.shown_of(len(views), "signals")
     return drawing.embedded(figure, "Closed-loop runs against the limits", caption)

@@ -22,6 +22,7 @@ from hinfmpc.report.markup import Html, paragraph, section
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+WIDER = 1.3  # what is harder than a refusal is refused too, so its band can be drawn wider
 DOUBLINGS, BISECTIONS, EASIER = 10, 4, 3
 Curve = dict[float, float | None]
 """Gamma at each factor; None where no certificate was found."""
@@ -64,6 +65,11 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
             f"both sides of its operating value. The tightest limit certified was {least:.2g} "
             "standard deviations."
         )
+    if not limited:
+        words += f" The disturbances are {design.disturbances}."
+        grid[0, 0].axhline(design.gamma, color=drawing.ORANGE, linestyle="--", label="this design")
+    if least == min(by_room):
+        words += " No tighter limit was tried."
     if by_gust:
         _draw(grid[0, 1], by_gust, "gust amplitude, times the stated", design.gamma)
         most = max((factor for factor, gamma in by_gust.items() if gamma), default=1)
@@ -126,6 +132,9 @@ def _draw(axes: Axes, curve: Curve, title: str, chosen: float | None) -> None:
         ]
         if beyond:
             span = min(beyond), max(beyond)
+            span = (
+                (span[0] / WIDER, span[1]) if span[1] < found[0][0] else (span[0], span[1] * WIDER)
+            )
             axes.axvspan(*span, color=drawing.RED, alpha=0.15, label="no certificate found")
     if chosen is not None:
         axes.plot(1, chosen, "*", markersize=14, color=drawing.ORANGE, label="this design")

@@ -137,7 +137,7 @@ def resting_start(controller: Controller) -> Array:
     """The equilibrium nearest the log's operating point that is well within the limits."""
     model, count = controller.model, len(controller.outputs)
     steady = SteadyState(controller.geometry, np.ones(count))
-    centre = steady.nearest(np.zeros(count), np.zeros(count), 0.5)
+    centre = steady.well_inside(np.zeros(count))
     start: Array = model.offset + model.scale * (
         controller.home.centre if centre is None else centre
     )
