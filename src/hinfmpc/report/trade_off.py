@@ -65,11 +65,11 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
             f"both sides of its operating value. The tightest limit certified was {least:.2g} "
             "standard deviations."
         )
+    if least == min(by_room):
+        words += " No tighter limit was tried."
     if not limited:
         words += f" The disturbances are {design.disturbances}."
         grid[0, 0].axhline(design.gamma, color=drawing.ORANGE, linestyle="--", label="this design")
-    if least == min(by_room):
-        words += " No tighter limit was tried."
     if by_gust:
         _draw(grid[0, 1], by_gust, "gust amplitude, times the stated", design.gamma)
         most = max((factor for factor, gamma in by_gust.items() if gamma), default=1)
