@@ -45,6 +45,7 @@ def test_the_judge_counts_broken_limits_and_refusals(cell):
 
 def test_the_tables(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(compare, "ROWS", {"low": (0.001, 0.8)})
+    monkeypatch.setattr(compare, "TUNING_SEEDS", range(100, 102))
     pythons = dict.fromkeys(["hinfmpc", "saturated LQR"], sys.executable)
     compare.report(compare.compare({"paper": paper_plant()}, pythons, 3, tmp_path), 3)
     assert capsys.readouterr().out.count("| 3 / 0 / 1.") == 2

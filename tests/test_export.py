@@ -25,6 +25,7 @@ pytestmark = pytest.mark.skipif(
 )
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic"]
 SANITIZED = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+QUICK = ["-O2", "-march=native"]  # the lab takes minutes under the sanitizers
 DRIVER = Path(__file__).with_name("export_driver.c")
 KERNEL = Path(hm.__file__).parent / "solvers/kernel"
 STATUSES = list(hm.Status)
@@ -132,7 +133,7 @@ def test_the_thermal_lab(tmp_path):
             lab.heat(*answer[3:])
             yield answer
 
-    run = compare(thermal_lab.prepare(tmp_path).controller(), tmp_path / "c", loop, ["-O2"], 0.05)
+    run = compare(thermal_lab.prepare(tmp_path).controller(), tmp_path / "c", loop, QUICK, 0.05)
     assert (run[:, 0] < 3).mean() > 0.9
 
 

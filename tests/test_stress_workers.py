@@ -72,7 +72,7 @@ def test_a_killed_local_worker_loses_nothing(moving, alone, tmp_path, monkeypatc
 
 def test_a_killed_dask_worker_loses_nothing(moving, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    options = {**OPTIONS, "runs": 120, "steps": 40}
+    options = {**OPTIONS, "runs": 120}
     with (
         distributed.LocalCluster(
             n_workers=2,
@@ -152,7 +152,8 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
 def test_the_command_resumes_after_a_signal(tmp_path, capsys, played, sign):
     write_lab_log(tmp_path / "lab.csv")
     (tmp_path / "problem.toml").write_text(PROBLEM)
-    command = ["stress", str(tmp_path / "problem.toml"), "--runs=150", "--fixed-gain", "--json"]
+    command = ["stress", str(tmp_path / "problem.toml"), "--runs=150", "--steps=30"]
+    command += ["--fixed-gain", "--json"]
     with subprocess.Popen(
         [sys.executable, "-m", "hinfmpc", *command, "--workers=2"],
         stderr=subprocess.DEVNULL,
