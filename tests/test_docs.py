@@ -27,7 +27,12 @@ def anchors(page):
     return {"", *(re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings)}
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if samples(page)], ids=lambda p: p.name)
+def case(page):
+    slow = page.name in ("tutorial.md", "report.md")
+    return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * slow)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES if samples(page)])
 def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if page.name != "tutorial.md":  # it must make all that it needs

@@ -109,7 +109,10 @@ def compare(controller, folder, loop, flags, tolerance, **options):
     return exported
 
 
-@pytest.mark.parametrize(("r", "persistent", "x0"), [(None, None, 0.95), (10, 0.001, 0.7)])
+@pytest.mark.parametrize(
+    ("r", "persistent", "x0"),
+    [pytest.param(None, None, 0.95, marks=pytest.mark.slow), (10, 0.001, 0.7)],
+)
 def test_the_papers_example(tmp_path, r, persistent, x0):
     def loop(step):
         rng, x = np.random.default_rng(0), np.array([x0, 0, 0])
@@ -123,6 +126,7 @@ def test_the_papers_example(tmp_path, r, persistent, x0):
     assert 0.98 < (run[:, 0] < 3).mean() < 1
 
 
+@pytest.mark.slow
 def test_the_thermal_lab(tmp_path):
     def loop(step):
         random.seed(1)

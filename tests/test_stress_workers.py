@@ -70,6 +70,7 @@ def test_a_killed_local_worker_loses_nothing(moving, alone, tmp_path, monkeypatc
     assert len(pools) == 2
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_loses_nothing(moving, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     options = {**OPTIONS, "runs": 120}
@@ -148,7 +149,9 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
         ]
 
 
-@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "sign", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
+)
 def test_the_command_resumes_after_a_signal(tmp_path, capsys, played, sign):
     write_lab_log(tmp_path / "lab.csv")
     (tmp_path / "problem.toml").write_text(PROBLEM)
