@@ -47,6 +47,7 @@ def test_samples_run(page, tmp_path, monkeypatch):
         else:
             for command in re.findall(r"^hinfmpc (.*)", sample, re.MULTILINE):
                 assert main(shlex.split(command, comments=True)) == 0, command
+    assert len(scope) > 1 or "```python" not in text(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
