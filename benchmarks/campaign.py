@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from speed_problems import snug_spec
 from tables import print_table
 
 import hinfmpc as hm
@@ -23,7 +24,6 @@ from plant_tools import random_plant, regular_outputs, transitions  # noqa: E402
 
 STEPS, SAMPLES, NOISE = 60, 100, 0.01
 SIZES = (2, 1), (2, 2), (3, 1), (3, 2), (4, 1), (4, 2), (5, 2), (6, 3), (8, 3)
-SLACK = 1.05  # the limits, relative to the tightest that can be certified
 NAMED_SHARE, CORRUPT_SHARE = 0.04, 0.1  # of the runs; a named plant's run takes seconds
 CORRUPTION = 3.0
 
@@ -37,17 +37,10 @@ def random_subject(number):
     x0, energy, persistent = rng.standard_normal(n), 1.0, 0.1 * (number % 2)
     one_sided = np.eye(n + m)[[0, *range(n, n + m)]]
     rows = np.vstack([one_sided, -one_sided])
-    outputs, too_tight = (
-        (*regular_outputs(n, m), rows[:, :n], rows[:, n:]),
-        np.full(len(rows), 0.01),
-    )
-    try:
-        hm.design(plants, hm.Spec(*outputs, too_tight), x0, energy, persistent=persistent)
-    except hm.Infeasible as refusal:
-        spec = hm.Spec(*outputs, SLACK * too_tight / refusal.fraction)
-        name = f"random, `{type(plants.noise).__name__}`" + ", persistent" * bool(persistent)
-        return name, hm.MovingHorizon(plants, spec, energy, persistent=persistent), x0
-    raise RuntimeError("limits that were meant to be too tight could be met")
+    outputs = (*regular_outputs(n, m), rows[:, :n], rows[:, n:])
+    spec = snug_spec(plants, outputs, x0, energy, persistent)
+    name = f"random, `{type(plants.noise).__name__}`" + ", persistent" * bool(persistent)
+    return name, hm.MovingHorizon(plants, spec, energy, persistent=persistent), x0
 
 
 def subjects():

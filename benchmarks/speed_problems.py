@@ -63,10 +63,15 @@ def random_problem(n, m):
     data, bound = hm.Data(*transitions(rng, A, B, SAMPLES, NOISE)), SAMPLES * NOISE**2
     plants, x0 = hm.PlantSet(data, hm.EnergyBound(bound)), rng.standard_normal(n)
     outputs = (*regular_outputs(n, m), np.eye(1 + m, 1) @ np.eye(1, n), np.eye(1 + m, m, -1))
-    too_tight = np.full(1 + m, 0.01)
+    spec = snug_spec(plants, outputs, x0, ENERGY)
+    return Problem(A, B, data, bound, plants, spec, x0, ENERGY)
+
+
+def snug_spec(plants, outputs, x0, energy, persistent=None):
+    """``outputs`` is C1, D1, C2 and D2. The limits are equal, and can only just be certified."""
+    too_tight = np.full(len(outputs[2]), 0.01)
     try:
-        hm.design(plants, hm.Spec(*outputs, too_tight), x0, ENERGY)
+        hm.design(plants, hm.Spec(*outputs, too_tight), x0, energy, persistent=persistent)
     except hm.Infeasible as refusal:
-        spec = hm.Spec(*outputs, SLACK * too_tight / refusal.fraction)
-        return Problem(A, B, data, bound, plants, spec, x0, ENERGY)
+        return hm.Spec(*outputs, SLACK * too_tight / refusal.fraction)
     raise RuntimeError("limits that were meant to be too tight could be met")

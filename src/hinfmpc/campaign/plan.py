@@ -106,10 +106,8 @@ def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str
 
     if isinstance(subject, NamedDesign):
         return [resting(REST, rig.offset + rig.scale * subject.centre)]
-    away, rest = (
-        _away_from_home(subject),
-        resting(REST, rig.offset + rig.scale * subject.home.centre),
-    )
+    away = _away_from_home(subject)
+    rest = resting(REST, rig.offset + rig.scale * subject.home.centre)
     starts = [] if away is None else [resting(START, rig.offset + rig.scale * away)]
     if not starts:
         notes.append(f"No run is of the kind '{START}': the limits leave no other place to rest.")

@@ -76,10 +76,8 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     rig, (number, size) = plan.rig, trial
     rng = np.random.default_rng([plan.seed, number])
     kinds = ATTACKS[not len(rig.bounds) :] if size == 1 else (WORST_CASE,)
-    kind, opening = (
-        kinds[number % len(kinds)],
-        plan.openings[number // len(kinds) % len(plan.openings)],
-    )
+    kind = kinds[number % len(kinds)]
+    opening = plan.openings[number // len(kinds) % len(plan.openings)]
     plant, constant = _edge_plant(plan, opening, kind, rng)
     attack = _attack(Target(rig, plant, plan.steps), opening, kind, size, rng)
     subject = pickle.loads(opening.subject)
