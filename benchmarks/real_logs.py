@@ -10,9 +10,9 @@ import sys
 from pathlib import Path
 
 from hinfmpc.errors import Error
-from hinfmpc.named.problem import Problem
-from hinfmpc.named.settings import Settings
-from hinfmpc.plants.frequency import peak_gain
+from hinfmpc.models.frequency import peak_gain
+from hinfmpc.problem.problem import Problem
+from hinfmpc.problem.settings import Settings
 
 TARGET = 6
 # Outputs, inputs, the time column and the sample times to try.

@@ -12,11 +12,11 @@ import peers
 from speed_problems import Disagreement, difference
 
 import hinfmpc as hm
-from hinfmpc.control.preparation import prepare, start
-from hinfmpc.control.synthesis import FLOOR, Synthesis
-from hinfmpc.lmi.situation import Situation
 from hinfmpc.simulation import random_disturbance
 from hinfmpc.solvers.solution import GAP
+from hinfmpc.specification.situation import Situation
+from hinfmpc.synthesis.attempt import FLOOR, Synthesis
+from hinfmpc.synthesis.preparation import prepare, start
 
 # isort: split
 from cvxpy_model import PlainModel  # speed_problems puts it on the path

@@ -1,27 +1,28 @@
 """Certified data-driven moving-horizon H-infinity control."""
 
+from hinfmpc import old_paths  # noqa: F401
 from hinfmpc.campaign import StressResult, stress
-from hinfmpc.control.design import Design, design
-from hinfmpc.control.forecast import Refilling
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.step import Status, Step
-from hinfmpc.data.samples import Data
+from hinfmpc.controllers.fixed.design import Design, design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.named_step import NamedStep
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.step import Status, Step
 from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
+from hinfmpc.estimation.forecast import Refilling
 from hinfmpc.export import export_c
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.named_step import NamedStep
-from hinfmpc.named.problem import NamedDesign, Problem, load_problem
-from hinfmpc.named.settings import Settings
-from hinfmpc.plants.confidence import Confidence
-from hinfmpc.plants.noise import EnergyBound, QuadraticBound
-from hinfmpc.plants.plant_set import PlantSet
-from hinfmpc.plants.sample_bound import SampleBound
+from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.noise import EnergyBound, QuadraticBound
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.models.sample_bound import SampleBound
+from hinfmpc.models.samples import Data
+from hinfmpc.problem.problem import Problem, load_problem
+from hinfmpc.problem.settings import Settings
 from hinfmpc.report import write_report
 from hinfmpc.simulation import NamedSimulation, Simulation, io_system, simulate, simulate_named
+from hinfmpc.specification.spec import Spec
 from hinfmpc.storage import load, save
-
-__version__ = "0.1.0"
+from hinfmpc.version import __version__ as __version__
 
 __all__ = [
     "Confidence",

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from hinfmpc.arrays import frozen
-from hinfmpc.data.samples import Data
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.noise import EnergyBound
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.models.noise import EnergyBound
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.models.samples import Data
+from hinfmpc.specification.spec import Spec
 
 A = frozen([[0.8147, 0.9134, 0.2785], [0.9058, 0.6324, 0.5469], [0.1270, 0.0975, 0.9575]])
 B = frozen([[-0.6787], [-0.7577], [-0.7431]])

@@ -11,7 +11,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.campaign.pilot import Move
 from hinfmpc.campaign.rig import Rig
-from hinfmpc.plants.frequency import frequency_response
+from hinfmpc.models.frequency import frequency_response
 
 Attack = Callable[[int, Array, Move], Array]
 """From the step, the state and the controller's move, to the disturbance."""

@@ -9,7 +9,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.campaign.pilot import Move
 from hinfmpc.campaign.rig import Rig
-from hinfmpc.control.step import Status
+from hinfmpc.controllers.step import Status
 
 LARGEST_RATIO = 1e100
 

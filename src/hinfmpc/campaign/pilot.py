@@ -9,11 +9,11 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.campaign.rig import Rig
-from hinfmpc.control.design import Design
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.step import Status
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.problem import NamedDesign
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.step import Status
 
 Subject = Controller | NamedDesign | MovingHorizon | Design
 

@@ -12,21 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-import hinfmpc
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.campaign.pilot import Move, Subject, move
 from hinfmpc.campaign.rig import Rig
-from hinfmpc.control.design import Design
-from hinfmpc.control.forecast import Refilling
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.step import Status
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError, Infeasible
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.problem import NamedDesign
-from hinfmpc.named.resting import REACHED
-from hinfmpc.named.steady_state import SteadyState
+from hinfmpc.estimation.forecast import Refilling
 from hinfmpc.storage.codec import Encoder
+from hinfmpc.synthesis.operating_point import REACHED
+from hinfmpc.synthesis.steady_state import SteadyState
+from hinfmpc.version import __version__
 
 START, REST, JUMPS = "start", "rest", "set-point jumps"
 
@@ -95,7 +95,7 @@ def make_plan(
             notes.append("No disturbance is stated, so none was applied.")
         else:  # gamma holds at any size
             rig = replace(rig, energy=1.0)
-    return Plan(rig, tuple(openings), steps, seed, corrupt_gain, tuple(notes), hinfmpc.__version__)
+    return Plan(rig, tuple(openings), steps, seed, corrupt_gain, tuple(notes), __version__)
 
 
 def _named_openings(subject: Controller | NamedDesign, rig: Rig, notes: list[str]) -> list[Opening]:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.named.geometry import Geometry
-from hinfmpc.named.goals import Goals, Limit, limit_margins
-from hinfmpc.named.model import Model
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.identification.model import Model
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.goals import Goals, Limit, limit_margins
+from hinfmpc.specification.spec import Spec
+from hinfmpc.synthesis.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from hinfmpc.campaign.plan import Plan, make_plan
 from hinfmpc.campaign.summary import MAX_RUNS, StressResult, summarise
 from hinfmpc.campaign.trial import Outcome, Trial
 from hinfmpc.errors import DataError
-from hinfmpc.named.problem import Problem
+from hinfmpc.problem.problem import Problem
 from hinfmpc.simulation.arguments import whole_number
 
 SWEEP_SIZES = (1.25, 1.5, 2.0, 3.0, 5.0, 10.0)

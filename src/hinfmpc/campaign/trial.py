@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import hinfmpc
 from hinfmpc.arrays import Array
 from hinfmpc.campaign import attacks
 from hinfmpc.campaign.adversary import Adversary
@@ -17,11 +16,12 @@ from hinfmpc.campaign.pilot import Subject, move
 from hinfmpc.campaign.plan import JUMPS, START, Opening, Plan
 from hinfmpc.campaign.rig import Rig
 from hinfmpc.campaign.step_times import StepTimes
-from hinfmpc.control.forecast import Refilling
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.step import Status
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.step import Status
 from hinfmpc.errors import Error
-from hinfmpc.named.controller import Controller
+from hinfmpc.estimation.forecast import Refilling
+from hinfmpc.version import __version__
 
 ATTACKS = WORST_CASE, RESONANT, BURST, RANDOM = "worst case", "resonant", "burst", "random"
 CANDIDATE_PLANTS = 8
@@ -66,8 +66,8 @@ class Trace(NamedTuple):
 
 
 def run_trial(plan: Plan, trial: Trial) -> Outcome:
-    if plan.version != hinfmpc.__version__:
-        raise Error(f"a worker has hinfmpc {hinfmpc.__version__}, but {plan.version} is needed")
+    if plan.version != __version__:
+        raise Error(f"a worker has hinfmpc {__version__}, but {plan.version} is needed")
     return play(plan, trial)[0]
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.check import checked_reach
-from hinfmpc.lmi.formulation import Candidate, Task
-from hinfmpc.lmi.situation import Situation
 from hinfmpc.runtime import compiled
+from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.task import Candidate, Task
 
 SLACK = 1e-7  # for rounding in x^T P x; well inside the margin that the solver is asked for
 

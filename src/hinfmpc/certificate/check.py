@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.lmi.formulation import Candidate
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.spec import Spec
+from hinfmpc.specification.task import Candidate
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from hinfmpc import paper_example as paper
 from hinfmpc.arrays import Array
-from hinfmpc.control.design import design
-from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.controllers.fixed.design import design
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.errors import DataError
 from hinfmpc.simulation import Simulation, random_disturbance, simulate
 from hinfmpc.simulation.plot import MissingMatplotlib, draw_limit, new_figure

@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import DataError
 from hinfmpc.files import printable, require_new
-from hinfmpc.named.disturbances import Disturbances
-from hinfmpc.named.model import build_model
-from hinfmpc.named.problem import NamedDesign, Problem
-from hinfmpc.named.problem_file import NOISE_MODELS, noise_model, read_settings
-from hinfmpc.named.settings import Settings
-from hinfmpc.plants.frequency import peak_gain
-from hinfmpc.plants.noise import NoiseModel
+from hinfmpc.models.frequency import peak_gain
+from hinfmpc.models.noise import NoiseModel
+from hinfmpc.problem.modelling import build_model
+from hinfmpc.problem.problem import Problem
+from hinfmpc.problem.problem_file import NOISE_MODELS, noise_model, read_settings
+from hinfmpc.problem.settings import Settings
 from hinfmpc.report import write_report
 from hinfmpc.rounding import round_up
 from hinfmpc.storage import save
+from hinfmpc.synthesis.disturbances import Disturbances
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:

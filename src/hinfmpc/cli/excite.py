@@ -8,11 +8,11 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from hinfmpc.errors import DataError
-from hinfmpc.experiment.problem_inputs import problem_inputs
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
 from hinfmpc.files import write_atomically
-from hinfmpc.named.problem_file import read_settings
+from hinfmpc.problem.inputs import problem_inputs
+from hinfmpc.problem.problem_file import read_settings
 
 RANGE, RATE = "LOW:HIGH", "STEP"
 

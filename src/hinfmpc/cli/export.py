@@ -6,7 +6,7 @@ import argparse
 
 from hinfmpc.export import export_c
 from hinfmpc.files import printable
-from hinfmpc.named.problem import load_problem
+from hinfmpc.problem.problem import load_problem
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:

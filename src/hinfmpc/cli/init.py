@@ -11,8 +11,8 @@ from pathlib import Path
 from hinfmpc.cli.design import add_signal_flags
 from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
-from hinfmpc.named.roles import assign_roles
-from hinfmpc.named.template import problem_text
+from hinfmpc.problem.roles import assign_roles
+from hinfmpc.problem.template import problem_text
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:

@@ -8,10 +8,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-from hinfmpc import __version__
 from hinfmpc.cli import demo, design, excite, export, init, inspect, simulate, stress
 from hinfmpc.cli.output import print_json
 from hinfmpc.errors import Error, Infeasible, SolverFailure
+from hinfmpc.version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from collections import Counter
 
 from hinfmpc.cli.output import print_json, print_table
 from hinfmpc.files import printable, require_new, spreadsheet_text, write_atomically
-from hinfmpc.named.problem import load_problem
+from hinfmpc.problem.problem import load_problem
 from hinfmpc.simulation import NamedSimulation, simulate_named
 
 

@@ -12,8 +12,8 @@ from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
 from hinfmpc.cli.output import print_json, print_table
 from hinfmpc.files import printable
-from hinfmpc.named.disturbances import Disturbances
-from hinfmpc.named.problem import load_problem
+from hinfmpc.problem.problem import load_problem
+from hinfmpc.synthesis.disturbances import Disturbances
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:

@@ -10,13 +10,12 @@ import numpy as np
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.data.lagged import LaggedState
 from hinfmpc.errors import DataError
-from hinfmpc.named.settings import MAX_LAGS
-from hinfmpc.plants.confidence import SPARE_SAMPLES
-from hinfmpc.plants.minimax import smallest_sample_bound
-from hinfmpc.plants.plant_set import regression_of, require_size
-from hinfmpc.plants.regression import Regression, describe_direction
+from hinfmpc.models.confidence import SPARE_SAMPLES
+from hinfmpc.models.lagged import MAX_LAGS, LaggedState
+from hinfmpc.models.minimax import smallest_sample_bound
+from hinfmpc.models.plant_set import regression_of, require_size
+from hinfmpc.models.regression import Regression, describe_direction
 from hinfmpc.rounding import round_up
 
 NOT_EXCITED = 1e-10

@@ -13,7 +13,7 @@ from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.input_range import InputRange
 from hinfmpc.experiment.waveforms import LEVELS_PER_INPUT, multisine, prbs
-from hinfmpc.plants.plant_set import MAX_INPUTS
+from hinfmpc.models.plant_set import MAX_INPUTS
 
 KINDS = ("prbs", "multisine")
 DEFAULT_SAMPLES = 1023

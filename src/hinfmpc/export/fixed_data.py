@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from hinfmpc.control.design import Design
+from hinfmpc.controllers.actuators import Actuators
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import DataError
 from hinfmpc.export.c_source import Sources
-from hinfmpc.named.actuators import Actuators
-from hinfmpc.named.problem import NamedDesign
 
 
 def fixed_sources(item: Design | NamedDesign) -> Sources:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from hinfmpc.control.design import Design
-from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.errors import DataError
 from hinfmpc.export.fixed_data import fixed_sources
 from hinfmpc.export.online_data import named_sources, regulator_sources
 from hinfmpc.files import write_atomically
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.problem import NamedDesign
 
 PACKAGE = Path(__file__).parent.parent
 ONLINE = ("solvers/kernel", "runtime/c", "export/c/common", "export/c/example")

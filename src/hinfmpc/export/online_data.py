@@ -8,35 +8,40 @@ from numpy.typing import ArrayLike
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.certificate import certificate
-from hinfmpc.control import decision, retuner, saturation, synthesis, watch
-from hinfmpc.control.deadline import Deadline
-from hinfmpc.control.forecast import Forecast, Refilling
-from hinfmpc.control.monitor import Monitor
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.preparation import Prepared, start
+from hinfmpc.controllers import decision, retuner, saturation
+from hinfmpc.controllers.actuators import Actuators
+from hinfmpc.controllers.deadline import Deadline
+from hinfmpc.controllers.governor import reference as governor
+from hinfmpc.controllers.governor import target as aim
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.errors import DataError
+from hinfmpc.estimation import budget as watch
+from hinfmpc.estimation import observer
+from hinfmpc.estimation.forecast import Forecast, Refilling
+from hinfmpc.estimation.monitor import Monitor
 from hinfmpc.export.c_source import Sources
 from hinfmpc.lmi.formulation import Formulation
-from hinfmpc.lmi.situation import Situation
-from hinfmpc.named import aim, governor, observer, resting
-from hinfmpc.named.actuators import Actuators
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.steady_state import SteadyState
 from hinfmpc.runtime.tables import Table, formulation_table, plants_table
-from hinfmpc.simulation.named_loop import resting_start
+from hinfmpc.simulation.named_loop import steady_start
 from hinfmpc.solvers import GAP, native_available
 from hinfmpc.solvers.packing import pack
+from hinfmpc.specification.situation import Situation
+from hinfmpc.synthesis import attempt as synthesis
+from hinfmpc.synthesis import operating_point as resting
+from hinfmpc.synthesis.preparation import Prepared, start
+from hinfmpc.synthesis.steady_state import SteadyState
 
 _TUNING = {
     arrays: "LARGEST",
     certificate: "SLACK",
-    decision: "SAME_LEVEL LEDGER_FREE",
+    decision: "SAME_LEVEL DISSIPATION_INACTIVE",
     retuner: "WORTHWHILE MOST_ITERATIONS",
     saturation: "SWEEPS",
     synthesis: "FLOOR CLOSE_ENOUGH",
     watch: "PATIENCE MOST_PATIENCE RELAPSE",
     aim: "REVIEW_PERIOD",
-    governor: "ARRIVED SETTING_OUT LOST SHORTEST_STRIDE MOVE_HEADROOM RETUNE_BELOW "
+    governor: "AT_TARGET FIRST_STEP NO_REFERENCE SMALLEST_STEP MOVE_HEADROOM RETUNE_BELOW "
     "BEST_EFFORT_SHARE",
     observer: "LOAD_GAIN BASELINE_GAIN",
     resting: "HEADROOM REACHED",
@@ -69,27 +74,27 @@ def named_sources(controller: Controller) -> Sources:
         controller.geometry,
         controller.home,
     )
-    p, sizes, watcher = geometry.outputs, geometry.sizes, observer.Observer(model, geometry)
+    p, sizes, estimator = geometry.outputs, geometry.sizes, observer.Observer(model, geometry)
     setpoint = np.array([controller.setpoint.get(name, np.nan) for name in controller.outputs])
     weights = resting.setpoint_weights(goals, setpoint)
     steady, actuators = SteadyState(geometry, weights), Actuators(goals, p)
     sources = _shared(
-        home.prepared, watcher.monitor, _storable(controller.forecast), controller.deadline
+        home.prepared, estimator.monitor, _storable(controller.forecast), controller.deadline
     )
     sources.signals(controller.outputs, controller.inputs)
     sources.define("HINFMPC", named=1, sample_time=model.sample_time or 0.0)
     point = home.certificate.point
     sources.define(
         "HM", signals=len(model.names), persistent=sizes.persistent, usual_energy=sizes.energy,
-        usual_refill=sizes.refill, radius=geometry.radius, settling=watcher.settling,
-        memory_depth=watcher.memory_depth, input_rows=len(actuators.rows),
+        usual_refill=sizes.refill, radius=geometry.radius, settling=estimator.settling,
+        memory_depth=estimator.memory_depth, input_rows=len(actuators.rows),
         level_rows=len(steady.level_rows), clearance_count=len(resting.CLEARANCES),
         entry_count=len(governor.ENTRY_SHARES), home_decay=home.certificate.claims.decay,
         home_has_point=int(point is not None),
     )  # fmt: skip
     program = Formulation(home.prepared.task, home.prepared.conditioning).program
     point = point or (np.zeros(program.shape), program.objective)
-    first = (resting_start(controller) - model.offset) / model.scale
+    first = (steady_start(controller) - model.offset) / model.scale
     sources.arrays(
         offset=model.offset, scale=model.scale, setpoint=setpoint, steered=weights > 0,
         signal_of=[signal for signal, _ in model.layout.entries],
@@ -97,7 +102,7 @@ def named_sources(controller: Controller) -> Sources:
         drift=geometry.drift, constant=geometry.constant, excitation=geometry.excitation,
         constant_excitation=geometry.constant_excitation, unshape=geometry.unshape,
         holding=np.linalg.pinv(geometry.drift[:, p:]),
-        widths=watcher.widths, usual_repeats=watcher.usual_repeats,
+        widths=estimator.widths, usual_repeats=estimator.usual_repeats,
         from_setpoint=steady.from_setpoint, from_load=steady.from_load,
         directions=steady.directions, slopes=steady.slopes, level_rows=steady.level_rows,
         clearances=resting.CLEARANCES, entry_shares=governor.ENTRY_SHARES,
@@ -121,7 +126,7 @@ def _shared(
 
     task, formulation = (
         prepared.task,
-        Formulation(prepared.task, prepared.conditioning, ledger=True),
+        Formulation(prepared.task, prepared.conditioning, dissipation=True),
     )
     program, uncertain = formulation.program, len(task.plants.whitener)
     width, n = program.shape

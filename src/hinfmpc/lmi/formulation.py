@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,28 +12,13 @@ from hinfmpc.arrays import Array
 from hinfmpc.lmi.inequalities import Inequalities, at_least_zero, at_most, settling
 from hinfmpc.lmi.program import Program
 from hinfmpc.lmi.scaling import Scaling
-from hinfmpc.lmi.situation import Situation
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.task import Candidate, Task
 
 LIMIT_MARGIN = 1e-6
 FAR = 1e4  # a limit further than this from the scaled state is brought in, which is safe
 Q_CEILING = 1e5
 MAX_STRETCH = 1e6
-
-
-@dataclass(frozen=True, eq=False)
-class Task:
-    """What stays the same at every step. ``decay`` is set for persistent disturbances."""
-
-    plants: PlantSet
-    spec: Spec
-    r: float | None = None
-    decay: float | None = None
-
-    @property
-    def constrained(self) -> bool:
-        return len(self.spec.y_max) > 0 or self.r is not None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +30,6 @@ class Conditioning:
     bounded: bool = False
 
 
-class Candidate(NamedTuple):
-    """A solver's proposal in the user's units, not yet checked.
-
-    It claims ``V(x+) < V(x) - |y1|^2 + gamma^2 |w|^2`` for ``V(x) = x^T P x``, and
-    ``V(x+) < decay V(x) + growth |w|^2``. Without persistent disturbances, the second claim
-    follows from the first with ``decay = 1`` and ``growth = gamma^2``.
-    """
-
-    K: Array
-    P: Array
-    gamma: float
-    multipliers: Array
-    decay: float
-    growth: float
-    decay_multipliers: Array
-
-
 class Formulation:
     """The program that minimises gamma or, with ``stretch``, finds the largest start that fits.
 
@@ -70,7 +37,11 @@ class Formulation:
     """
 
     def __init__(
-        self, task: Task, conditioning: Conditioning, ledger: bool = False, stretch: bool = False
+        self,
+        task: Task,
+        conditioning: Conditioning,
+        dissipation: bool = False,
+        stretch: bool = False,
     ) -> None:
         self.task, self.scaling, self.stretch = task, conditioning.scaling, stretch
         self.to_scaled = np.linalg.inv(self.scaling.states)
@@ -79,7 +50,7 @@ class Formulation:
         n, limits, forms = parts.n, len(self.sides), len(task.plants.forms)
         # The parameters: x, sqrt(energy), persistent, y_max, and x again for the ledger.
         self.first_limit = n + 2
-        self.first_ledger = self.first_limit + limits
+        self.first_dissipation = self.first_limit + limits
         fresh = itertools.count()
         start_rho = next(fresh) if stretch else None
         blocks = [at_most(0, MAX_STRETCH)] if stretch else []
@@ -110,13 +81,15 @@ class Formulation:
         self.limit_blocks = range(len(blocks), len(blocks) + limits)
         for index, row in enumerate(self.sides):
             blocks.append(parts.limit(row, limit_rho, self.first_limit + index))
-        if ledger:
-            blocks.append(parts.ledger(self.first_ledger))
+        if dissipation:
+            blocks.append(parts.dissipation_link(self.first_dissipation))
         if conditioning.bounded:
             blocks.append(parts.ceiling(Q_CEILING))
         self.far = FAR * np.maximum(np.linalg.norm(parts.limited[self.sides], axis=1), 1e-100)
         objective = np.eye(next(fresh))[0]
-        self.program = Program((parts.width, n), objective, tuple(blocks), self.first_ledger + n)
+        self.program = Program(
+            (parts.width, n), objective, tuple(blocks), self.first_dissipation + n
+        )
 
     def parameters(self, situation: Situation) -> Array:
         x = self.to_scaled @ situation.x
@@ -133,9 +106,9 @@ class Formulation:
         values *= grown / start_unit
         nearer = np.minimum(situation.y_max[self.sides], situation.y_max[self.opposites])
         room = nearer / (grown * limit_unit)
-        values[self.first_limit : self.first_ledger] = np.minimum(room, self.far)
+        values[self.first_limit : self.first_dissipation] = np.minimum(room, self.far)
         if 0 < situation.ceiling < math.inf:
-            values[self.first_ledger :] = x * (grown / math.sqrt(situation.ceiling))
+            values[self.first_dissipation :] = x * (grown / math.sqrt(situation.ceiling))
         return values
 
     def size(self, situation: Situation) -> float:

@@ -12,8 +12,8 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.lmi.program import Block, Outer
 from hinfmpc.lmi.scaling import Scaling
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.spec import Spec
 
 
 class Inequalities:
@@ -66,7 +66,7 @@ class Inequalities:
         left[0] = self.limited[row]
         return Block(np.zeros((size, size)), {}, ((left, right),), (Outer(rho, 1.0, 0, first, 1),))
 
-    def ledger(self, first: int) -> Block:
+    def dissipation_link(self, first: int) -> Block:
         """``Q >= p p^T``: (35f). The parameters are ``p = x / sqrt(ceiling)``."""
         n = self.n
         return Block(np.zeros((n, n)), {}, (self._q(n, 0),), (Outer(None, -1.0, 0, first, n),))

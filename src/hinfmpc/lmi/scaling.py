@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.plants.plant_set import PlantSet
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.spec import Spec
 
 GUESS_WEIGHT = 1e-2  # keeps the guess regular where the outputs see few of the signals
 MAX_CHANGE = 1e6  # how far one solve, which may have failed, can move the coordinates

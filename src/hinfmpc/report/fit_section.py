@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.data.lagged import inner_rows
-from hinfmpc.named import validation
-from hinfmpc.named.experiments import Experiments
-from hinfmpc.named.fitting import ScaledLog, chunks
-from hinfmpc.named.model import Model
+from hinfmpc.identification import validation
+from hinfmpc.identification.experiments import Experiments
+from hinfmpc.identification.fitting import ScaledLog, chunks
+from hinfmpc.identification.model import Model
+from hinfmpc.models.lagged import inner_rows
 from hinfmpc.report import drawing
 from hinfmpc.report.log_section import time_axis
 from hinfmpc.report.markup import Html, counted, paragraph, section

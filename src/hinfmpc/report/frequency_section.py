@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.named.problem import NamedDesign
-from hinfmpc.plants.frequency import frequency_gain, frequency_response
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.models.frequency import frequency_gain, frequency_response
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section
 

@@ -13,8 +13,8 @@ from hinfmpc.errors import DataError
 from hinfmpc.experiment import inspect_log
 from hinfmpc.experiment.advice import findings
 from hinfmpc.experiment.model_check import check_model
-from hinfmpc.named.experiments import Experiments
-from hinfmpc.named.settings import Settings
+from hinfmpc.identification.experiments import Experiments
+from hinfmpc.problem.settings import Settings
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import os
 
-import hinfmpc
+from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import DataError, SolverFailure
 from hinfmpc.files import require_new, write_atomically
-from hinfmpc.named.experiments import read_experiments
-from hinfmpc.named.fitting import scaled_log
-from hinfmpc.named.model import stated_equilibrium
-from hinfmpc.named.problem import NamedDesign, Problem
+from hinfmpc.identification.fitting import scaled_log
+from hinfmpc.problem.modelling import stated_equilibrium
+from hinfmpc.problem.problem import Problem
+from hinfmpc.problem.reading import read_experiments
 from hinfmpc.simulation.plot import new_figure
+from hinfmpc.version import __version__
 
 
 def write_report(
@@ -69,7 +70,7 @@ def _page(problem: Problem, design: NamedDesign, solver: str) -> str:
         promise.controller_section(design, notes),
         tag(
             "footer",
-            f"Made by hinfmpc {hinfmpc.__version__}. Certified means that a check which shares no "
+            f"Made by hinfmpc {__version__}. Certified means that a check which shares no "
             "code with the solver has passed on this gain. The method is the data-driven "
             "H-infinity control of Li, Kolmanovsky and Chen.",
         ),

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from hinfmpc.named.problem import NamedDesign
-from hinfmpc.plants.frequency import peak_gain
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.models.frequency import peak_gain
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 from hinfmpc.rounding import round_down, round_up
 

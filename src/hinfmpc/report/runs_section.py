@@ -12,7 +12,8 @@ from hinfmpc.campaign.pilot import Subject
 from hinfmpc.campaign.plan import START, Plan, make_plan
 from hinfmpc.campaign.summary import StressResult, summarise
 from hinfmpc.campaign.trial import WORST_CASE, Outcome, Trace, Trial, play
-from hinfmpc.named.problem import NamedDesign, Problem
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.problem.problem import Problem
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, joined, paragraph, section, table, tag
 

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hinfmpc.control.preparation import prepare, start
+from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import Infeasible, SolverFailure
-from hinfmpc.lmi.situation import Situation
-from hinfmpc.named.geometry import Geometry
-from hinfmpc.named.goals import Goals, Limit
-from hinfmpc.named.problem import NamedDesign
-from hinfmpc.named.resting import at_rest
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section
+from hinfmpc.specification.goals import Goals, Limit
+from hinfmpc.specification.situation import Situation
+from hinfmpc.synthesis.geometry import Geometry
+from hinfmpc.synthesis.operating_point import at_rest
+from hinfmpc.synthesis.preparation import prepare, start
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,9 +7,10 @@ import weakref
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.lmi.formulation import Candidate, Formulation, Task
-from hinfmpc.lmi.situation import Situation
+from hinfmpc.lmi.formulation import Formulation
 from hinfmpc.runtime.tables import Table, formulation_table, plants_table
+from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.task import Candidate, Task
 
 try:
     from hinfmpc.runtime import _runtime

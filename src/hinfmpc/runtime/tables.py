@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hinfmpc.errors import DataError
-from hinfmpc.lmi.formulation import LIMIT_MARGIN, Formulation, Task
+from hinfmpc.lmi.formulation import LIMIT_MARGIN, Formulation
+from hinfmpc.specification.task import Task
 
 
 class Table(NamedTuple):

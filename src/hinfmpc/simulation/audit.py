@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hinfmpc.control.step import Status
+from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
 
 if TYPE_CHECKING:
-    from hinfmpc.lmi.spec import Spec
     from hinfmpc.simulation.result import Simulation
+    from hinfmpc.specification.spec import Spec
 
 # A disturbance scaled to exactly the forecast energy may pass it by rounding.
 _FORECAST_ROUNDING = 1e-9

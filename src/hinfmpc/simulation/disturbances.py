@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array, nonnegative, vector
-from hinfmpc.control.design import Design
+from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array, frozen, matrix, nonnegative, state, vector
-from hinfmpc.control.design import Design
-from hinfmpc.control.moving_horizon import MovingHorizon
-from hinfmpc.control.step import Status
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
 from hinfmpc.simulation.python_control import is_system, state_update

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.signals import SignalReader, Signals
 from hinfmpc.errors import DataError
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.signals import SignalReader, Signals
-from hinfmpc.named.steady_state import SteadyState
 from hinfmpc.simulation.arguments import whole_number
 from hinfmpc.simulation.named_result import NamedSimulation
 from hinfmpc.simulation.python_control import discrete_system, is_system
+from hinfmpc.synthesis.steady_state import SteadyState
 
 
 @runtime_checkable
@@ -109,7 +109,7 @@ def simulate_named(
         raise DataError(f"this needs a Problem's controller, not {type(controller).__name__}")
     steps, before = whole_number("steps", steps), None
     if plant is None:
-        start = resting_start(controller)
+        start = steady_start(controller)
         size = arrays.nonnegative("noise", noise) * controller.disturbances.persistent
         rng, count = np.random.default_rng(seed), len(controller.outputs)
 
@@ -133,7 +133,7 @@ def simulate_named(
     return NamedSimulation.of(controller, np.array(readings), results)
 
 
-def resting_start(controller: Controller) -> Array:
+def steady_start(controller: Controller) -> Array:
     """The equilibrium nearest the log's operating point that is well within the limits."""
     model, count = controller.model, len(controller.outputs)
     steady = SteadyState(controller.geometry, np.ones(count))

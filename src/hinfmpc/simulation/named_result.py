@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
-from hinfmpc.control.step import Status
-from hinfmpc.named.controller import Controller
-from hinfmpc.named.goals import Goals, limit_margins
-from hinfmpc.named.named_step import NamedStep
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.named_step import NamedStep
+from hinfmpc.controllers.step import Status
 from hinfmpc.simulation.plot import draw_limit, new_figure
+from hinfmpc.specification.goals import Goals, limit_margins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

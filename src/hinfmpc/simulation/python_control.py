@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.control.moving_horizon import MovingHorizon
+from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.errors import DataError
-from hinfmpc.named.controller import Controller
 
 KEPT_STEPS = 4
 

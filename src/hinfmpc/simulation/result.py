@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
-from hinfmpc.control.step import Status
-from hinfmpc.lmi.spec import Spec
+from hinfmpc.controllers.step import Status
 from hinfmpc.simulation.audit import Audit, audit
 from hinfmpc.simulation.plot import plot_run
+from hinfmpc.specification.spec import Spec
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,34 +9,35 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfmpc.certificate.certificate import Certificate, certify
-from hinfmpc.control.deadline import Deadline
-from hinfmpc.control.decision import Decision
-from hinfmpc.control.design import Design
-from hinfmpc.control.forecast import Refilling
-from hinfmpc.control.moving_horizon import Memory, MovingHorizon
-from hinfmpc.control.preparation import Prepared
-from hinfmpc.control.step import Status
-from hinfmpc.control.watch import Watch
-from hinfmpc.data.lagged import LaggedState
+from hinfmpc.controllers.deadline import Deadline
+from hinfmpc.controllers.decision import Decision
+from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.governor.controller import Controller, NamedMemory
+from hinfmpc.controllers.governor.reference import Reference
+from hinfmpc.controllers.governor.target import Target
+from hinfmpc.controllers.paper.moving_horizon import Memory, MovingHorizon
+from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
-from hinfmpc.lmi.formulation import Candidate, Conditioning, Task
+from hinfmpc.estimation.budget import EnergyBudget
+from hinfmpc.estimation.forecast import Refilling
+from hinfmpc.estimation.observer import Estimate
+from hinfmpc.identification.model import Model
+from hinfmpc.lmi.formulation import Conditioning
 from hinfmpc.lmi.scaling import Scaling
-from hinfmpc.lmi.situation import Situation
-from hinfmpc.lmi.spec import Spec
-from hinfmpc.named.aim import Aim
-from hinfmpc.named.controller import Controller, NamedMemory
-from hinfmpc.named.disturbances import Disturbances
-from hinfmpc.named.goals import Goals, Limit
-from hinfmpc.named.governor import Course
-from hinfmpc.named.model import Model
-from hinfmpc.named.observer import Belief
-from hinfmpc.named.problem import NamedDesign
-from hinfmpc.named.resting import Rest
-from hinfmpc.plants.confidence import Confidence
-from hinfmpc.plants.noise import EnergyBound, QuadraticBound
-from hinfmpc.plants.plant_set import PlantSet, require_size
-from hinfmpc.plants.sample_bound import SampleBound
-from hinfmpc.plants.sample_constraints import SampleConstraints
+from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.models.noise import EnergyBound, QuadraticBound
+from hinfmpc.models.plant_set import PlantSet, require_size
+from hinfmpc.models.sample_bound import SampleBound
+from hinfmpc.models.sample_constraints import SampleConstraints
+from hinfmpc.specification.goals import Goals, Limit
+from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.spec import Spec
+from hinfmpc.specification.task import Candidate, Task
+from hinfmpc.synthesis.disturbances import Disturbances
+from hinfmpc.synthesis.operating_point import OperatingPoint
+from hinfmpc.synthesis.preparation import Prepared
 
 ROOTS = (Controller, Design, MovingHorizon, NamedDesign)
 
@@ -47,11 +48,16 @@ class Record(NamedTuple):
     build: Callable[..., Any]
 
 
-def _attributes(kind: Any, names: str = "", build: Callable[..., Any] | None = None) -> Record:
-    """A class that its constructor rebuilds; by default from all its declared fields."""
+def _attributes(kind: Any, names: str = "", build: Any = None, **renamed: str) -> Record:
+    """A class that its constructor rebuilds. ``renamed`` maps a file's key to its attribute."""
     keys = names.split() or getattr(kind, "_fields", None)
     keys = keys or [field.name for field in dataclasses.fields(kind)]
-    return Record(kind, lambda item: {key: getattr(item, key) for key in keys}, build or kind)
+    stored = {attribute: key for key, attribute in renamed.items()}
+    return Record(
+        kind,
+        lambda item: {stored.get(key, key): getattr(item, key) for key in keys},
+        lambda **fields: (build or kind)(**{renamed.get(k, k): v for k, v in fields.items()}),
+    )
 
 
 def _stateful(kind: Any) -> Record:
@@ -95,29 +101,45 @@ def _verified(kind: type[Design | NamedDesign]) -> Record:
     return _attributes(kind, build=build)
 
 
-_PLAIN = (
-    Deadline, Aim, Belief, Course, Decision, NamedMemory, Refilling, Rest, Watch,
-    Candidate, Conditioning, Disturbances, Goals, LaggedState, Limit, Memory, Model,
-    Prepared, SampleConstraints, Scaling, Situation, Task,
-)  # fmt: skip
 _PLANT_SET = (
     "centre spread whitener measured_centre measured_whitener E shape scale forms constraints "
     "noise samples names"
 )
-
 RECORDS: dict[str, Record] = {
-    record.kind.__name__: record
-    for record in (
-        *map(_attributes, _PLAIN),
-        _attributes(Certificate, "task claims point", _certificate),
-        _attributes(Confidence, "level"),
-        *map(_verified, (Design, NamedDesign)),
-        _attributes(EnergyBound, "bound"),
-        _attributes(PlantSet, _PLANT_SET, _plant_set),
-        _attributes(QuadraticBound, "phi11 phi12 phi22"),
-        _attributes(SampleBound, "eps units"),
-        _attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
-        _attributes(Status, "value"),
-        *map(_stateful, (Controller, MovingHorizon)),
-    )
+    "Aim": _attributes(Target, witness="certificate"),
+    "Belief": _attributes(Estimate),
+    "Candidate": _attributes(Candidate),
+    "Certificate": _attributes(Certificate, "task claims point", _certificate),
+    "Conditioning": _attributes(Conditioning),
+    "Confidence": _attributes(Confidence, "level"),
+    "Controller": _stateful(Controller),
+    "Course": _attributes(Reference, stride="step_size"),
+    "Deadline": _attributes(Deadline),
+    "Decision": _attributes(Decision, ledger="dissipation_slack"),
+    "Design": _verified(Design),
+    "Disturbances": _attributes(Disturbances),
+    "EnergyBound": _attributes(EnergyBound, "bound"),
+    "Goals": _attributes(Goals),
+    "LaggedState": _attributes(LaggedState),
+    "Limit": _attributes(Limit),
+    "Memory": _attributes(Memory, watch="budget"),
+    "Model": _attributes(Model),
+    "MovingHorizon": _stateful(MovingHorizon),
+    "NamedDesign": _verified(NamedDesign),
+    "NamedMemory": _attributes(
+        NamedMemory, belief="estimate", watch="budget", aim="selection", course="reference"
+    ),
+    "PlantSet": _attributes(PlantSet, _PLANT_SET, _plant_set),
+    "Prepared": _attributes(Prepared),
+    "QuadraticBound": _attributes(QuadraticBound, "phi11 phi12 phi22"),
+    "Refilling": _attributes(Refilling),
+    "Rest": _attributes(OperatingPoint),
+    "SampleBound": _attributes(SampleBound, "eps units"),
+    "SampleConstraints": _attributes(SampleConstraints),
+    "Scaling": _attributes(Scaling),
+    "Situation": _attributes(Situation),
+    "Spec": _attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
+    "Status": _attributes(Status, "value"),
+    "Task": _attributes(Task),
+    "Watch": _attributes(EnergyBudget, budget="remaining", calm="consistent_steps"),
 }

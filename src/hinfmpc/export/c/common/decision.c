@@ -13,7 +13,7 @@ int hm_attempt(hm_retuner *retuner, const hm_case *situation, hm_decision *decis
     if (design != &decision->design) decision->design = *design;
     const double storage = hm_storage(design, s.x), ledger = ceiling - storage;
     const int continued = ledger >= 0 && ledger < HUGE_VAL;
-    const int unbound = continued && optimal && ledger >= HM_LEDGER_FREE * ceiling;
+    const int unbound = continued && optimal && ledger >= HM_DISSIPATION_INACTIVE * ceiling;
     decision->situation = s;
     decision->ledger = continued ? ledger : 0;
     decision->level = unbound ? hm_level(design, storage, s.energy, s.persistent) : HUGE_VAL;

@@ -28,7 +28,7 @@ void hm_review(hinfmpc_controller *c)
     }
     /* Running out of time proves nothing, and a settled controller has no need to draw back. */
     if (clearance == 0 && hm_expired(&c->retuner)) clearance = aim->clearance;
-    if (c->stride == HM_ARRIVED && aim->clearance > 0) {
+    if (c->stride == HM_AT_TARGET && aim->clearance > 0) {
         clearance = clearance > 0 ? fmin(clearance, aim->clearance) : aim->clearance;
     }
     aim->clearance = clearance;

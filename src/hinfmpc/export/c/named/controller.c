@@ -13,7 +13,7 @@ int hinfmpc_init(hinfmpc_controller *c)
     c->aim.changed = 1;
     c->decision.design = c->aim.witness;
     c->decision.ledger = -1;
-    c->stride = HM_LOST;
+    c->stride = HM_NO_REFERENCE;
     return !c->ready;
 }
 
@@ -78,7 +78,7 @@ static hinfmpc_fault doubt(const hinfmpc_controller *c)
 
 static void find_target(hinfmpc_controller *c, double *target)
 {
-    if (c->aim.changed && c->stride != HM_LOST) c->stride = HM_SETTING_OUT;
+    if (c->aim.changed && c->stride != HM_NO_REFERENCE) c->stride = HM_FIRST_STEP;
     if (c->aim.changed || c->aim.age >= HM_REVIEW_PERIOD) {
         hm_review(c);
         c->usage = HUGE_VAL;
@@ -117,7 +117,7 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
     find_target(c, target);
     hm_govern(c, here, target);
     if (doubt(c)) hm_uncertify(&c->decision, doubt(c));
-    else if (!c->started && c->stride != HM_LOST) c->decision.status = HINFMPC_SOLVED;
+    else if (!c->started && c->stride != HM_NO_REFERENCE) c->decision.status = HINFMPC_SOLVED;
     c->started = 1;
 
     hm_apply(HM_GAIN(&c->decision.design), M, N, c->decision.situation.x, c->u);

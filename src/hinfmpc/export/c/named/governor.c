@@ -26,7 +26,7 @@ static int keep(hinfmpc_controller *c, const double *target)
     decision->status = decision->ledger < 0 ? HINFMPC_RESTARTED : HINFMPC_HELD;
     decision->ledger = fmax(decision->ledger, 0);
     decision->fault = HINFMPC_NO_FAULT;
-    return settle(c, target, HM_ARRIVED, c->usage);
+    return settle(c, target, HM_AT_TARGET, c->usage);
 }
 
 static int advance(hinfmpc_controller *c, const double *target)
@@ -34,10 +34,10 @@ static int advance(hinfmpc_controller *c, const double *target)
     const double stride = c->stride, budget = c->watch.budget;
     const double shares[] = {fmin(2 * stride, 1), stride / 2, stride / 8};
     const double energy = HM_USUAL_REFILL > 0 ? fmax(budget, HM_USUAL_ENERGY) : budget;
-    const int arrived = stride == HM_ARRIVED;
+    const int arrived = stride == HM_AT_TARGET;
     double moved[S];
     hm_case situation;
-    if (stride == HM_LOST) return 0;
+    if (stride == HM_NO_REFERENCE) return 0;
     if (arrived && keep(c, target)) return 1;
     for (int k = 0; k < (arrived ? 1 : 3); k++) {
         between(c->centre, target, shares[k], moved);
@@ -49,7 +49,7 @@ static int advance(hinfmpc_controller *c, const double *target)
     }
     hm_lay(&c->belief, c->centre, budget, 1, &situation);
     if (!hm_decide(&c->retuner, &situation, &c->decision)) return 0;
-    return settle(c, c->centre, arrived ? HM_SETTING_OUT : fmax(stride / 16, HM_SHORTEST_STRIDE),
+    return settle(c, c->centre, arrived ? HM_FIRST_STEP : fmax(stride / 16, HM_SMALLEST_STEP),
                   HUGE_VAL);
 }
 
@@ -58,7 +58,7 @@ static int enter_at(hinfmpc_controller *c, const double *centre)
     hm_case situation;
     hm_lay(&c->belief, centre, c->watch.budget, 1, &situation);
     return hm_attempt(&c->retuner, &situation, &c->decision, 0) &&
-           settle(c, centre, HM_SETTING_OUT, HUGE_VAL);
+           settle(c, centre, HM_FIRST_STEP, HUGE_VAL);
 }
 
 /* Look for any certified centre on the way to the target: the nearest first at the start. */
@@ -77,7 +77,7 @@ void hm_govern(hinfmpc_controller *c, const double *here, const double *target)
 {
     if (advance(c, target) || enter(c, here, target)) return;
     between(c->centre, target, HM_BEST_EFFORT_SHARE, c->centre);
-    settle(c, c->centre, HM_LOST, HUGE_VAL);
+    settle(c, c->centre, HM_NO_REFERENCE, HUGE_VAL);
     hm_lay(&c->belief, c->centre, c->watch.budget, 1, &c->decision.situation);
     c->decision.design = c->aim.witness;
     hm_uncertify(&c->decision, HINFMPC_NO_DESIGN);

@@ -1,1 +1,0 @@
-"""Fixed designs and the moving-horizon controller."""

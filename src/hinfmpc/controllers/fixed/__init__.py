@@ -1,0 +1,1 @@
+"""Fixed gains with their certificates."""

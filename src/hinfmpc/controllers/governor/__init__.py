@@ -1,0 +1,1 @@
+"""The paper's controller for named signals, behind a reference governor."""

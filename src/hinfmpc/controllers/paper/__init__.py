@@ -1,0 +1,1 @@
+"""The paper's moving-horizon controller, for a measured state."""

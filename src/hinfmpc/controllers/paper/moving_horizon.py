@@ -1,0 +1,199 @@
+"""The moving-horizon controller: problem (35) of the paper at every step."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hinfmpc import arrays
+from hinfmpc.arrays import Array
+from hinfmpc.controllers.deadline import Deadline
+from hinfmpc.controllers.decision import NO_DESIGN, Decision, decide
+from hinfmpc.controllers.retuner import Retuner
+from hinfmpc.controllers.saturation import saturate
+from hinfmpc.controllers.step import NO_READING, Status, Step
+from hinfmpc.errors import DataError
+from hinfmpc.estimation.budget import CONTRADICTED, EnergyBudget
+from hinfmpc.estimation.forecast import Forecast, as_forecast
+from hinfmpc.estimation.monitor import Monitor
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.spec import Spec
+from hinfmpc.synthesis.preparation import Prepared, prepare, start
+from hinfmpc.synthesis.search import SUSPICIOUS
+
+
+class Memory(NamedTuple):
+    """All that one step hands to the next. ``measured`` is False if its state was predicted."""
+
+    decision: Decision
+    u: Array
+    budget: EnergyBudget
+    measured: bool
+
+
+class MovingHorizon:
+    """A controller that redesigns its gain at every step, for the state that it finds.
+
+    Parameters
+    ----------
+    energy
+        The forecast of gusts. A number bounds the sum of ``|w|^2`` from the first step on, and
+        each step lowers it by what the measurements prove to be spent. It may also be a
+        `Refilling` budget, or a function of the step number.
+    r, persistent, solver
+        As for `design`.
+    deadline, max_iterations
+        Seconds, and solver iterations, after which a step returns the best certified design that
+        it has. The first step has no design to fall back on, and is not bounded.
+    """
+
+    def __init__(
+        self,
+        plants: PlantSet,
+        spec: Spec,
+        energy: float | Forecast = 0.0,
+        r: float | None = None,
+        *,
+        persistent: float | None = None,
+        solver: str = "native",
+        deadline: float | None = None,
+        max_iterations: int | None = None,
+    ) -> None:
+        bound = Deadline.of(deadline, max_iterations)
+        self.forecast = as_forecast(energy)
+        self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
+        self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver), bound)
+        self._monitor = Monitor(plants)
+        self._memory: Memory | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "forecast": self.forecast,
+            "persistent": self._persistent,
+            "fresh": self._fresh.prepared,
+            "current": self._retuner.prepared,
+            "deadline": self._fresh.deadline,
+            "memory": self._memory,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.forecast, self._persistent = state["forecast"], state["persistent"]
+        self._fresh = Retuner(state["fresh"], state["deadline"])
+        self._retuner = Retuner(state["current"], state["deadline"])
+        self._monitor, self._memory = Monitor(self.plants), state["memory"]
+
+    @property
+    def guarantee(self) -> str:
+        """Whether the guarantee is deterministic or statistical, and what it rests on."""
+        return self.plants.guarantee
+
+    @property
+    def plants(self) -> PlantSet:
+        return self._retuner.task.plants
+
+    @property
+    def spec(self) -> Spec:
+        return self._retuner.task.spec
+
+    @property
+    def persistent(self) -> float:
+        return self._persistent
+
+    @property
+    def deadline(self) -> Deadline:
+        return self._fresh.deadline
+
+    @property
+    def prepared(self) -> Prepared:
+        """The offline work that does not depend on the first state."""
+        return self._fresh.prepared
+
+    def reset(self) -> None:
+        """Forget the past, so that the next step is a first step."""
+        self._memory = None
+
+    def step(
+        self, x: ArrayLike, energy: float | None = None, *, applied: ArrayLike | None = None
+    ) -> Step:
+        """The input for the measured state ``x``.
+
+        ``energy`` replaces the budget from now on. ``applied`` is the last input, if it was not
+        the one returned. Only the first step can raise `Infeasible` or `SolverFailure`; later
+        ones report trouble in their status. A step that raises leaves the controller as it was.
+        """
+        self._retuner.begin_step()
+        x = arrays.state("x", x, self.plants.n_states)
+        if self._memory is None:
+            budget = EnergyBudget.first(self.forecast, energy)
+            return self._commit(self._first(self._situation(x, budget)), budget, measured=True)
+        last, u, budget, measured = self._memory
+        if applied is not None:
+            u = arrays.state("applied", applied, len(u))
+            last = (
+                last if np.array_equal(u, self._memory.u) else last._replace(dissipation_slack=None)
+            )
+        gust = None
+        if measured:
+            evidence = self._monitor.weigh(last.situation.x, u, x, budget.peak)
+            gust = last.gust(evidence, self._persistent, x)
+        budget = budget.after(self.forecast, energy, gust)
+        decision = self._next(self._situation(x, budget), last)
+        if budget.suspicious:
+            decision = decision.uncertified(CONTRADICTED)
+        return self._commit(decision, budget, measured=True)
+
+    def coast(self) -> Step:
+        """Ride through a missing sample on the fitted plant's prediction. It is not certified."""
+        if self._memory is None:
+            raise DataError("coast() needs a step before it to predict from")
+        self._retuner.begin_step()
+        last, u, budget, _ = self._memory
+        x = self.plants.centre @ np.concatenate([last.situation.x, u])
+        budget = budget.after(self.forecast, None, None)
+        situation = self._situation(np.clip(x, -arrays.LARGEST, arrays.LARGEST), budget)
+        return self._commit(self._next(situation, last).uncertified(NO_READING), budget, False)
+
+    def _situation(self, x: Array, budget: EnergyBudget) -> Situation:
+        return Situation(x, budget.remaining, self._persistent, self.spec.y_max)
+
+    def _first(self, situation: Situation) -> Decision:
+        retuner = self._fresh
+        retuner.begin_step(bounded=False)
+        found, optimal = None, False
+        if self._persistent == 0 and self.plants.constraints is None:  # nothing to tune offline
+            found, optimal = retuner.choose(situation, retuner.ideal)
+        if not (found and optimal and found.claims.gamma < SUSPICIOUS * retuner.ideal.claims.gamma):
+            prepared, found = start(retuner.prepared, situation, roomy=True)
+            retuner = Retuner(prepared, retuner.deadline)
+        self._retuner = retuner
+        return Decision(situation, found, 0.0, Status.SOLVED)
+
+    def _next(self, situation: Situation, last: Decision) -> Decision:
+        retuner, held = self._retuner, last.certificate
+        if last.unimprovable(situation):
+            return Decision(situation, held, last.dissipation_slack, Status.SOLVED, "", last.level)
+        decision = decide(retuner, situation, last)
+        if decision is not None:
+            return decision
+        # The next best is a design that keeps the limits if the disturbances stop.
+        calm = Situation(situation.x, 0.0, 0.0, situation.y_max)
+        return Decision(
+            situation, retuner.any_cover(calm, held) or held, None, Status.UNCERTIFIED, NO_DESIGN
+        )
+
+    def _commit(self, decision: Decision, budget: EnergyBudget, measured: bool) -> Step:
+        situation, certificate, _, status, reason, _ = decision
+        claims, spec = certificate.claims, self.spec
+        u = claims.K.dot(situation.x)
+        if status is Status.UNCERTIFIED:
+            on_inputs = spec.D2.any(axis=1) & ~spec.C2.any(axis=1)
+            u = saturate(u, spec.D2[on_inputs], spec.y_max[on_inputs], np.zeros_like(u))
+        r = self._retuner.task.r or certificate.room(spec.y_max)
+        self._memory = Memory(decision, u.copy(), budget, measured)
+        return Step(
+            u, claims.K, claims.P, claims.gamma, r, status, budget.remaining, reason,
+            self._retuner.iterations,
+        )  # fmt: skip

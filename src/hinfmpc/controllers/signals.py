@@ -1,0 +1,81 @@
+"""Read one step's signals, given by name or in order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hinfmpc import arrays
+from hinfmpc.arrays import Array
+from hinfmpc.errors import DataError
+from hinfmpc.identification.model import Model
+from hinfmpc.logs.spelling import find, matches
+
+Signals: TypeAlias = Mapping[str, float | None] | ArrayLike
+MOST_SPELLINGS = 1000
+
+
+class SignalReader:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._places: dict[object, int | None] = {name: i for i, name in enumerate(model.names)}
+
+    def read(self, what: str, given: Any, places: range, strict: bool = True) -> Array:
+        """Values for all the signals, NaN where none is given. A sequence fills ``places``.
+
+        Unless ``strict``, a mapping may hold NaN, other signals, and names that mean nothing here.
+        """
+        names = self.model.names
+        values = np.full(len(names), math.nan)
+        if hasattr(given, "items"):
+            pairs = [(self._place(what, key, strict), value) for key, value in given.items()]
+        else:
+            items = np.ravel(np.asarray(given, dtype=object))
+            if len(items) != len(places):
+                wanted = ", ".join(names[place] for place in places)
+                raise DataError(f"{what} needs values by name, or one for each of: {wanted}")
+            pairs = list(zip(places, items, strict=True))
+        seen = set()
+        for place, value in pairs:
+            if place is None:
+                continue
+            if place in seen or (strict and place not in places):
+                fault = "is given twice" if place in seen else "does not belong here"
+                raise DataError(f"{what}: {names[place]!r} {fault}")
+            seen.add(place)
+            values[place] = _number(what, names[place], value)
+            if strict:
+                self.require(what, values, range(place, place + 1))
+        return values
+
+    def require(self, what: str, values: Array, places: range, advice: str = "") -> None:
+        for place in places:
+            if math.isnan(values[place]):
+                raise DataError(f"{what}: {self.model.names[place]!r} is NaN or missing{advice}")
+
+    def _place(self, what: str, key: object, strict: bool) -> int | None:
+        model = self.model
+        if key not in self._places or (strict and self._places[key] is None):
+            place = None
+            if strict or matches(str(key), model.names, model.aliases):
+                place = find(str(key), model.names, model.aliases, what)
+            if len(self._places) >= MOST_SPELLINGS:
+                return place
+            self._places[key] = place
+        return self._places[key]
+
+
+def _number(what: str, name: str, value: Any) -> float:
+    try:
+        if isinstance(value, str | bytes | complex):
+            raise TypeError
+        number = math.nan if value is None else float(np.asarray(value).item())
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(f"{what}: {name!r} must be a number, but is {value!r}") from None
+    if abs(number) > arrays.LARGEST:
+        raise DataError(f"{what}: {name!r} is {number:g}, which is infinite or too large")
+    return number

@@ -1,0 +1,126 @@
+"""The history of the signals, the load on the plant, and sensors that have stopped moving."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import LARGEST, Array
+from hinfmpc.estimation.budget import EnergyBudget
+from hinfmpc.estimation.monitor import Evidence, Monitor
+from hinfmpc.identification.model import Model
+from hinfmpc.synthesis.geometry import Geometry
+
+LOAD_GAIN = 0.05
+BASELINE_GAIN = 0.2
+
+
+class Estimate(NamedTuple):
+    """All scaled.
+
+    Attributes
+    ----------
+    baseline
+        The load that the premises take for granted. It moves only while they are contradicted.
+    load
+        The estimate of the load beyond that, which removes the steady offset.
+    miss
+        The last residual of the fitted plant, with no load taken off.
+    blind
+        The steps until the state holds no predicted reading.
+    repeats, anchors, stuck
+        For each output: how often its reading has repeated, its residual early in that run, and
+        whether the sensor is thought to be stuck.
+    """
+
+    x: Array
+    baseline: Array
+    load: Array
+    miss: Array
+    blind: int
+    repeats: tuple[int, ...]
+    anchors: tuple[float, ...]
+    stuck: tuple[bool, ...]
+
+
+class Observer:
+    def __init__(self, model: Model, geometry: Geometry) -> None:
+        plants, layout = geometry.plants, model.layout
+        self.geometry, self.outputs = geometry, layout.outputs
+        self.centre = plants.centre
+        self.constant = plants.E @ geometry.constant
+        self.memory_depth = layout.lags + (layout.lags == 1 and bool(layout.remembered_outputs))
+        self.widths: list[float] = np.linalg.norm(plants.shape, axis=1).tolist()
+        self.settling = layout.depth + 1
+        self.usual_repeats = [longest + self.settling + 1 for longest in model.longest_repeat]
+        # To the monitor, the constant is one more input that is always 1.
+        self.monitor = Monitor(
+            plants._replace(
+                centre=np.column_stack([plants.centre, self.constant]),
+                whitener=np.column_stack([plants.whitener, geometry.constant_excitation]),
+            )
+        )
+
+    def at_rest(self, signals: Array) -> Estimate:
+        p, x = self.outputs, self.geometry.repeat[: len(self.centre)] @ signals
+        return Estimate(
+            x, np.zeros(p), np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p
+        )
+
+    def holding_input(self, y: Array) -> Array:
+        """The input that comes nearest to holding these outputs still."""
+        drift, p = self.geometry.drift, self.outputs
+        u: Array = np.linalg.pinv(drift[:, p:]) @ -(drift[:, :p] @ y + self.geometry.constant)
+        return u
+
+    def advance(
+        self, estimate: Estimate, u: Array, y: Array, peak: Array | float
+    ) -> tuple[Array, Array, Evidence | None]:
+        """The next state, the residual and the evidence. Readings that are NaN are predicted."""
+        p = self.outputs
+        x = self.centre.dot(np.concatenate((estimate.x, u))) + self.constant
+        expected = x[:p] + estimate.baseline
+        missing = math.isnan(sum(y.tolist()))
+        if missing:
+            y = np.where(np.isnan(y), np.clip(expected + estimate.load, -LARGEST, LARGEST), y)
+        evidence = None
+        if not missing and not estimate.blind:
+            x[:p] = y - estimate.baseline
+            evidence = self.monitor.weigh(estimate.x, np.append(u, 1.0), x, peak)
+        x[:p] = y
+        return x, y - expected, evidence
+
+    def learn(
+        self, estimate: Estimate, x: Array, residual: Array, after: EnergyBudget, model_error: float
+    ) -> Estimate:
+        """Take in a transition, given the watch after it and the model's doubt."""
+        allowance = self.geometry.sizes.persistent + model_error
+        contradicted = after.consistent_steps == 0
+        baseline, load = estimate.baseline, estimate.load
+        size, miss = self.geometry.size, residual + baseline
+        repeats, anchors, stuck = [], [], []
+        for i, (old, new, error) in enumerate(zip(estimate.x, x, miss.tolist(), strict=False)):
+            count = min(estimate.repeats[i] + 1, 10**9) if old == new else 0
+            anchor = error if count <= self.settling else estimate.anchors[i]
+            # A reading may rest for long, but not while the inputs should be moving it.
+            odd = abs(error - anchor) > allowance * self.widths[i] / (2 if estimate.stuck[i] else 1)
+            repeats.append(count)
+            anchors.append(anchor)
+            stuck.append(count > self.usual_repeats[i] and odd)
+        if any(stuck):  # a dead sensor says nothing of the load
+            residual = np.where(stuck, load, residual)
+        if contradicted and size(miss) < size(residual) / 2:
+            baseline, load = 0 * baseline, 0 * load  # the load has gone, or never was
+        elif contradicted and size(miss - estimate.miss) > size(residual) / 2 + allowance:
+            pass  # a lone gust and a wild reading say nothing of the load
+        elif after.suspicious:
+            gain = BASELINE_GAIN if contradicted else LOAD_GAIN
+            baseline, load = baseline + load + gain * (residual - load), 0 * load
+        else:
+            surprise = residual - load
+            # A gust counts for no more than the persistent disturbance could, or the load.
+            most = 2 * (allowance + size(load))
+            load = load + LOAD_GAIN * surprise * min(1.0, most / (size(surprise) or 1.0))
+        return Estimate(x, baseline, load, miss, 0, tuple(repeats), tuple(anchors), tuple(stuck))

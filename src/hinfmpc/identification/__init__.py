@@ -1,0 +1,1 @@
+"""From the signals of a log to a model: its structure, fit and validation."""

@@ -1,0 +1,25 @@
+"""The signals of all the logs, at one sample time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from hinfmpc.arrays import Array
+from hinfmpc.models.resample import resample
+
+
+@dataclass(frozen=True, eq=False)
+class Experiments:
+    """Unbroken runs in the user's units. The columns are outputs, inputs and measured signals."""
+
+    names: tuple[str, ...]
+    aliases: dict[str, int]
+    outputs: int
+    inputs: int
+    runs: tuple[Array, ...]
+    sample_time: float | None
+    notes: tuple[str, ...]
+
+    def coarser(self, factor: int) -> Experiments:
+        runs = tuple(resample(run, self.outputs, factor) for run in self.runs)
+        return replace(self, runs=runs, sample_time=self.sample_time and self.sample_time * factor)

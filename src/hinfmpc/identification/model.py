@@ -1,0 +1,66 @@
+"""The plant set of a log, with each signal measured in its standard deviation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hinfmpc.arrays import Array
+from hinfmpc.logs.spelling import find
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.specification.goals import default_spec
+from hinfmpc.specification.spec import Spec
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A signal in the user's units is ``offset + scale * signal``; outputs come before inputs.
+
+    Attributes
+    ----------
+    aliases
+        The index into ``names`` of each spelling that the user wrote.
+    has_constant
+        Whether the last measured column of ``plants`` is a constant. If not, ``offset`` is an
+        equilibrium.
+    white
+        Whether the residuals pass a test of whiteness.
+    prediction
+        The held-out fit of the worst output, ``"one_step"`` ahead and, as ``"multi_step"``,
+        ``"horizon"`` steps ahead. 1 is perfect, and 0 is no better than the mean.
+    residual_shape, residual_peak, residual_rms, residual_quantile
+        The scaled disturbances in the log are ``residual_shape @ w``. Then come the largest, the
+        RMS and the 99th percentile of ``|w|``. The effect of signals that were measured but not set
+        is part of them.
+    longest_repeat
+        For each output, the most equal samples in a row.
+    """
+
+    names: tuple[str, ...]
+    aliases: dict[str, int]
+    offset: Array
+    scale: Array
+    layout: LaggedState
+    plants: PlantSet
+    has_constant: bool
+    sample_time: float | None
+    notes: tuple[str, ...]
+    white: bool
+    prediction: dict[str, float]
+    residual_shape: Array
+    residual_peak: float
+    residual_rms: float
+    residual_quantile: float
+    longest_repeat: tuple[int, ...]
+
+    def index(self, name: str) -> int:
+        """The place in ``names`` of an output or input, in any case and with or without unit."""
+        return find(name, self.names, self.aliases)
+
+    def named(self, signals: Array) -> dict[str, float]:
+        """Scaled signals, by name and in the user's units."""
+        return dict(zip(self.names, (self.offset + self.scale * signals).tolist(), strict=True))
+
+    def spec(self) -> Spec:
+        """The default weights, and no limits."""
+        return default_spec(self.layout)

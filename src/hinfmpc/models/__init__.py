@@ -1,0 +1,1 @@
+"""Transitions, noise models, and the set of all plants that fit them."""

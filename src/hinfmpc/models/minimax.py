@@ -1,0 +1,76 @@
+"""The fit whose largest residual is smallest."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+
+if TYPE_CHECKING:
+    from hinfmpc.models.regression import Regression
+
+ROUNDS = 50
+TOLERANCE = 1e-7
+
+
+def smallest_sample_bound(regression: Regression) -> float:
+    """The least ``eps`` for which some plant leaves every residual within ``eps``."""
+    fit = regression.fit()
+    return minimax_fit(regression.residuals(fit.centre), regression.regressors @ fit.whitener.T)[0]
+
+
+def minimax_fit(residuals: Array, regressors: Array, enough: float = 0.0) -> tuple[float, Array]:
+    """The ``D`` of least ``max |residual - D regressor|``, and that value, which it does achieve.
+
+    The regressors' columns must be orthonormal. The search ends early at ``enough``.
+    """
+    samples, count = regressors.shape
+    sizes = np.linalg.norm(residuals, axis=1)
+    unit = best = float(sizes.max())
+    winner = np.zeros((residuals.shape[1], count))
+    batch = max(2 * winner.size, 50)
+    active = np.zeros(samples, dtype=bool)
+    for _ in range(ROUNDS if count else 0):
+        if best <= enough:
+            break
+        # Few samples decide the answer, so solve for the worst ones until no other is worse.
+        active[largest(np.where(active, 0, sizes), batch)] = True
+        lower, scaled = _solve_cones(residuals[active] / unit, regressors[active] * samples**0.5)
+        trial = scaled * unit * samples**0.5
+        sizes = np.linalg.norm(residuals - regressors @ trial.T, axis=1)
+        if sizes.max() < best:
+            best, winner = float(sizes.max()), trial
+        if best <= lower * unit * (1 + TOLERANCE) or active.all():
+            break
+    return best, winner
+
+
+def largest(values: Array, count: int) -> list[int]:
+    """The indices of the ``count`` largest values."""
+    count = min(count, len(values))
+    return sorted(int(index) for index in np.argpartition(values, -count)[-count:])
+
+
+def _solve_cones(residuals: Array, regressors: Array) -> tuple[float, Array]:
+    import clarabel
+    from scipy import sparse
+
+    samples, rows = residuals.shape
+    bound = np.tile(np.eye(rows + 1, 1), (samples, 1))
+    fitted = sparse.kron(regressors, sparse.eye(rows + 1, rows, -1))
+    constraints = sparse.hstack([-bound, fitted], format="csc")
+    size = constraints.shape[1]
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    solution = clarabel.DefaultSolver(
+        sparse.csc_matrix((size, size)),
+        np.eye(1, size)[0],
+        constraints,
+        np.column_stack([np.zeros(samples), residuals]).ravel(),
+        [clarabel.SecondOrderConeT(rows + 1)] * samples,
+        settings,
+    ).solve()
+    values = np.nan_to_num(solution.x)
+    return float(values[0]), values[1:].reshape(-1, rows).T

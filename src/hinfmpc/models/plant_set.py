@@ -1,0 +1,212 @@
+"""Every plant that fits the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hinfmpc import arrays
+from hinfmpc.arrays import Array, frozen
+from hinfmpc.errors import DataError
+from hinfmpc.models.noise import NoiseModel
+from hinfmpc.models.regression import Regression
+from hinfmpc.models.samples import Data
+from hinfmpc.models.signal_scale import model_scale
+from hinfmpc.models.structure import Structure
+
+MAX_STATES = 100
+MAX_INPUTS = 50
+
+
+class PlantSet(arrays.Sealed):
+    """The plants ``x+ = A x + B u + E w`` that the data and the noise model leave possible.
+
+    Parameters
+    ----------
+    data, noise
+        The samples, and a statement about the noise in them.
+    E
+        How the disturbance to be rejected enters; by default, straight into each fitted state.
+    structure
+        Entries of ``[A B]`` that are known exactly.
+
+    Attributes
+    ----------
+    centre, spread, whitener
+        The set is ``[A B] = centre + D @ whitener`` with ``D D^T <= spread``.
+    measured_centre, measured_whitener
+        The same for the effect of ``data.measured``, with the same ``D``.
+    forms
+        Matrices ``N`` with ``[I D] N [I D]^T >= 0`` for every plant in the set.
+    constraints
+        With a `SampleBound`, what each sample demands besides. Designs turn these into forms.
+    shape
+        A forecast bounds ``v``, where ``w = shape @ v``. Its norm is at most 1, and it is the
+        identity unless a named problem takes it from the residuals.
+    scale
+        A typical size for each state and input.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        noise: NoiseModel,
+        *,
+        E: ArrayLike | None = None,
+        structure: Structure | None = None,
+    ) -> None:
+        if not isinstance(data, Data):
+            raise DataError(f"data must be a hinfmpc.Data, not {type(data).__name__}")
+        if not isinstance(noise, NoiseModel):
+            raise DataError(f"noise must be a model such as EnergyBound(0.01), not {noise!r}")
+        n, m, extra = data.n_states, data.n_inputs, data.measured.shape[1]
+        require_size(n, m)
+        structure = structure or Structure.unknown(n, m, extra)
+        ellipsoid = noise.ellipsoid(regression_of(data, structure))
+        to_rows = np.eye(n)[:, structure.fitted_rows]
+        to_columns = np.eye(n + m)[structure.fitted_columns, :]
+        fitted = len(to_columns)
+        squares = np.concatenate([np.einsum("ij,ij->j", part, part) for part in (data.x, data.u)])
+
+        self.noise: NoiseModel | None = noise
+        self.samples = len(data)
+        self.names = structure.names
+        self.centre = frozen(structure.known + to_rows @ ellipsoid.centre[:, :fitted] @ to_columns)
+        self.spread = frozen(to_rows @ ellipsoid.spread @ to_rows.T)
+        self.whitener = frozen(ellipsoid.whitener[:, :fitted] @ to_columns)
+        self.measured_centre = frozen(to_rows @ ellipsoid.centre[:, fitted:])
+        self.measured_whitener = frozen(ellipsoid.whitener[:, fitted:])
+        self.E = frozen(to_rows) if E is None else _channel(E, n)
+        self.shape = np.eye(self.E.shape[1])
+        self.scale = frozen(np.sqrt(np.where(squares > 0, squares / len(data), 1)))
+        form = -np.eye(n + fitted + extra)
+        form[:n, :n] = self.spread
+        self.forms = frozen([form])
+        self.constraints = ellipsoid.constraints
+        if self.constraints is not None:
+            self.constraints = replace(self.constraints, axes=to_rows @ self.constraints.axes)
+        self._seal()
+
+    @classmethod
+    def from_model(cls, A: ArrayLike, B: ArrayLike, E: ArrayLike | None = None) -> PlantSet:
+        """One known discrete-time plant: the model-based case of Chen and Scherer."""
+        n = len(arrays.matrix("A", A))
+        A, B = arrays.matrix("A", A, n, n), arrays.matrix("B", B, n)
+        m = B.shape[1]
+        require_size(n, m)
+        plants = cls.__new__(cls)
+        plants.noise, plants.samples, plants.constraints = None, 0, None
+        plants.names = Structure.unknown(n, m).names
+        plants.centre = frozen(np.hstack([A, B]))
+        plants.spread = frozen(np.zeros((n, n)))
+        plants.whitener = np.zeros((0, n + m))
+        plants.measured_centre, plants.measured_whitener = np.zeros((n, 0)), np.zeros((0, 0))
+        plants.E = frozen(np.eye(n)) if E is None else _channel(E, n)
+        plants.shape = np.eye(plants.E.shape[1])
+        plants.scale = frozen(model_scale(A, B, plants.E))
+        plants.forms = np.zeros((0, n, n))
+        plants._seal()
+        return plants
+
+    @property
+    def guarantee(self) -> str:
+        """The kind of guarantee that a design for this set carries, and its premise."""
+        if self.noise is None:
+            return "deterministic, if the model is exact"
+        return f"{self.noise.kind}, if {self.noise.premise}"
+
+    @property
+    def n_states(self) -> int:
+        return len(self.centre)
+
+    @property
+    def n_inputs(self) -> int:
+        return int(self.centre.shape[1]) - self.n_states
+
+    @property
+    def A(self) -> Array:
+        """The best-fitting state matrix."""
+        return self.centre[:, : self.n_states]
+
+    @property
+    def B(self) -> Array:
+        """The best-fitting input matrix."""
+        return self.centre[:, self.n_states :]
+
+    @property
+    def spread_factor(self) -> Array:
+        """A matrix ``F`` of full column rank with ``F F^T = spread``."""
+        rows = np.flatnonzero(np.diag(self.spread))
+        factor: Array = np.linalg.cholesky(self.spread[np.ix_(rows, rows)])
+        return np.eye(self.n_states)[:, rows] @ factor
+
+    def contains(self, A: ArrayLike, B: ArrayLike) -> bool:
+        """Whether the plant ``(A, B)`` is in the set, up to rounding."""
+        n, m = self.n_states, self.n_inputs
+        plant = np.hstack([arrays.matrix("A", A, n, n), arrays.matrix("B", B, n, m)])
+        offset = plant - self.centre
+        rows = np.diag(self.spread) > 0
+        columns = self.whitener.any(axis=0)
+        known = ~np.outer(rows, columns)
+        if (np.abs(offset) > 1e-12 * np.outer(self.scale[:n], 1 / self.scale))[known].any():
+            return False
+        if known.all():
+            return True
+        if self.constraints is not None:
+            return self.constraints.allow(offset[:, columns], self.whitener[:, columns])
+        whitened = np.linalg.solve(self.spread_factor[rows], offset[np.ix_(rows, columns)])
+        # The whitener's square root drops the freedom left in the effect of measured signals.
+        root = np.linalg.qr(self.whitener[:, columns]).R
+        return bool(np.linalg.norm(np.linalg.solve(root.T, whitened.T), 2) <= 1 + 1e-9)
+
+    def sample(self, rng: np.random.Generator, edge: bool = True) -> tuple[Array, Array]:
+        """A random plant ``(A, B)`` from the edge of the set, or from anywhere in it."""
+        plant = self.centre + self.deviation(rng, edge) @ self.whitener
+        return plant[:, : self.n_states], plant[:, self.n_states :]
+
+    def deviation(self, rng: np.random.Generator, edge: bool = True) -> Array:
+        """A random ``D`` of the set."""
+        if not len(self.whitener):
+            return np.zeros((self.n_states, 0))
+        factor = self.spread_factor
+        draw = rng.standard_normal((factor.shape[1], len(self.whitener)))
+        if self.constraints is not None:
+            return self.constraints.towards(draw, 1.0 if edge else rng.uniform())
+        left, _, right = np.linalg.svd(draw, full_matrices=False)
+        radii = np.ones(len(right)) if edge else rng.uniform(size=len(right))
+        deviation: Array = factor @ (left * radii) @ right
+        return deviation
+
+    def __repr__(self) -> str:
+        source = f"{self.samples} samples, {self.noise!r}" if self.noise else "one known model"
+        return f"PlantSet({self.n_states} states, {self.n_inputs} inputs, {source})"
+
+
+def require_size(states: int, inputs: int) -> None:
+    if not (1 <= states <= MAX_STATES and 1 <= inputs <= MAX_INPUTS):
+        raise DataError(
+            f"{states} states and {inputs} inputs: the limits are 1 to {MAX_STATES} states and 1 "
+            f"to {MAX_INPUTS} inputs (arrays hold one sample a row)"
+        )
+
+
+def _channel(E: ArrayLike, states: int) -> Array:
+    channel = arrays.matrix("E", E, states)
+    if not channel.any():
+        raise DataError("E is zero, so there is no disturbance to reject")
+    return channel
+
+
+def regression_of(data: Data, structure: Structure) -> Regression:
+    n, width = structure.known.shape
+    rows, columns = list(structure.fitted_rows), structure.fitted_columns
+    signals = [*data.x.T, *data.u.T]
+    regressors = np.column_stack([*(signals[i] for i in columns), *data.measured.T])
+    targets = data.x_next[:, rows]
+    known = structure.known[rows]
+    if known.any():
+        targets = targets - data.x @ known[:, :n].T - data.u @ known[:, n:].T
+    names = (*(structure.names[i] for i in columns), *structure.names[width:])
+    return Regression(regressors, targets, names, structure.feedback_count, len(data))

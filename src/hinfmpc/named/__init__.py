@@ -1,1 +1,0 @@
-"""Named signals in the user's units, above the matrices."""

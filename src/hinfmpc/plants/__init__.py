@@ -1,1 +1,0 @@
-"""The set of all plants that fit the data."""

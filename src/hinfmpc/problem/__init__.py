@@ -1,0 +1,1 @@
+"""Settings and problem files, and building a design or a controller from them."""

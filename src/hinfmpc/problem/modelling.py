@@ -1,0 +1,188 @@
+"""From settings to a model: read the logs, choose what is left open, and fit."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from hinfmpc.arrays import frozen
+from hinfmpc.controllers.fixed.design import design
+from hinfmpc.errors import DataError, Error, Infeasible
+from hinfmpc.identification import symptoms, validation
+from hinfmpc.identification.candidates import MOST_STATES
+from hinfmpc.identification.equilibrium import require_equilibrium
+from hinfmpc.identification.experiments import Experiments
+from hinfmpc.identification.fitting import ScaledLog, scaled_log
+from hinfmpc.identification.model import Model
+from hinfmpc.identification.selection import Choice, choose
+from hinfmpc.logs.spelling import by_index
+from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.frequency import peak_gain
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.models.plant_set import PlantSet
+from hinfmpc.problem.reading import read_experiments
+from hinfmpc.problem.settings import Settings
+from hinfmpc.specification.goals import default_spec
+
+COARSER_TRIALS = 3
+
+
+def build_model(settings: Settings, solver: str = "native") -> Model:
+    """Read the logs, choose what the settings leave open, and fit; see docs/models.md.
+
+    Raises
+    ------
+    DataError
+        If a log cannot be read, or contradicts the settings.
+    Infeasible
+        If no model has a certificate, even without limits. Its notes say what to try.
+    """
+    experiments = read_experiments(settings)
+    outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
+    notes = list(experiments.notes)
+    try:
+        equilibrium = stated_equilibrium(settings, experiments, notes)
+        log = scaled_log(experiments, equilibrium)
+        if equilibrium:
+            delay = max((settings.delays or {}).values(), default=0)
+            require_equilibrium(log, outputs, experiments.inputs, settings.lags, delay)
+        notes += symptoms.clipping_notes(log, outputs)
+        factor = symptoms.oversampling(log, outputs)
+        if factor >= symptoms.OVERSAMPLED:
+            notes.append(
+                "The log looks oversampled: the outputs hardly move in a step, so noise weighs "
+                f"heavily in the fit. Consider {_coarser(experiments, factor)}."
+            )
+        try:
+            layout, plants, reasons = _choose(settings, experiments, log, solver)
+        except Infeasible as refusal:
+            refusal.add_note(_next_step(settings, experiments, log, equilibrium, solver))
+            raise
+    except Error as error:
+        for note in notes:
+            error.add_note(note)
+        raise
+    errors, disturbances = validation.residuals(log, layout, plants)
+    shape, sizes = validation.disturbance_shape(disturbances)
+    p_value, correlation = validation.whiteness(errors)
+    white = p_value >= validation.WHITENESS_LEVEL
+    notes += reasons if white else [*reasons, _colour_warning(settings, p_value, correlation)]
+    notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
+    return Model(
+        names=experiments.names[:count],
+        aliases=_aliases(experiments),
+        offset=frozen(log.offset[:count]),
+        scale=frozen(log.scale[:count]),
+        layout=layout,
+        plants=plants,
+        has_constant=log.has_constant,
+        sample_time=experiments.sample_time,
+        notes=tuple(notes),
+        white=white,
+        prediction=validation.prediction(log, layout),
+        residual_shape=frozen(shape),
+        residual_peak=float(sizes.max()),
+        residual_rms=float(np.sqrt(np.mean(sizes**2))),
+        residual_quantile=float(np.quantile(sizes, 0.99)),
+        longest_repeat=tuple(map(int, symptoms.longest_repeats(log, outputs))),
+    )
+
+
+def _aliases(experiments: Experiments) -> dict[str, int]:
+    count = experiments.outputs + experiments.inputs
+    return {name: index for name, index in experiments.aliases.items() if index < count}
+
+
+def stated_equilibrium(
+    settings: Settings, experiments: Experiments, notes: list[str]
+) -> dict[int, float]:
+    names = experiments.names
+    point = by_index(settings.operating_point or {}, names, experiments.aliases, "operating_point")
+    for index in sorted(set(range(len(names))) - set(point)) if point else ():
+        if index < experiments.outputs + experiments.inputs:
+            raise DataError(
+                f"operating_point has no value for {names[index]!r}. Give one for every output "
+                "and input, or leave it out and it is fitted."
+            )
+        notes.append(f"The operating point is taken to hold with {names[index]} at its mean.")
+    return point
+
+
+def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver: str) -> Choice:
+    outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
+    names, aliases = experiments.names[:count], _aliases(experiments)
+    delays = by_index(settings.delays or {}, names, aliases, "delays")
+    if min(delays, default=outputs) < outputs:
+        raise DataError(f"delays: {names[min(delays)]!r} is an output; only inputs have delays.")
+    rates = by_index(settings.rate_limits, names, aliases, "rate_limits")
+    limited = sorted(index for index, rate in rates.items() if np.isfinite(rate))
+    least = LaggedState(
+        outputs,
+        settings.lags or 1,
+        tuple(delays.get(index, 0) for index in range(outputs, count)),
+        remembered=tuple(index - outputs for index in limited if index >= outputs),
+        remembered_outputs=tuple(index for index in limited if index < outputs),
+        measured=len(experiments.names) - count,
+    )
+    judge = partial(_certificate_is_weak, solver=solver)
+    return choose(log, least, settings.lags is None, settings.delays is None, settings.noise, judge)
+
+
+def _certificate_is_weak(plants: PlantSet, layout: LaggedState, solver: str) -> bool:
+    """Whether it promises nothing over no control, or little because the set is wide."""
+    spec = default_spec(layout)
+    gamma = design(plants, spec, solver=solver).gamma
+    share = gamma / peak_gain(plants.A, plants.E, spec.C1)
+    if not 0.5 <= share < 1:
+        return share >= 1
+    fit = PlantSet.from_model(plants.A, plants.B, plants.E)._replace(scale=plants.scale)
+    try:
+        return gamma > 2 * design(fit, spec, solver=solver).gamma
+    except Error:
+        return False
+
+
+def _coarser(experiments: Experiments, factor: int) -> str:
+    if experiments.sample_time is None:
+        return f"a step of {factor} rows (add a time column, and give a sample time)"
+    return f"a sample time of {factor * experiments.sample_time:.3g} s"
+
+
+def _next_step(
+    settings: Settings,
+    experiments: Experiments,
+    log: ScaledLog,
+    equilibrium: dict[int, float],
+    solver: str,
+) -> str:
+    # A noise bound, and a delay in steps, hold at one sample time only.
+    if isinstance(settings.noise, Confidence) and not any((settings.delays or {}).values()):
+        wanted = symptoms.oversampling(log, experiments.outputs)
+        factors = sorted(symptoms.coarser_factors(log), key=lambda k: abs(np.log(k / wanted)))
+        for factor in factors[:COARSER_TRIALS]:
+            coarse = experiments.coarser(factor)
+            try:
+                choice = _choose(settings, coarse, scaled_log(coarse, equilibrium), solver)
+            except Error:
+                continue
+            if choice.layout.n_states <= MOST_STATES:  # or no certificate was sought
+                return f"Next: try {_coarser(experiments, factor)}, which has a certificate."
+    return (
+        "Next: log for longer, with larger and independent changes in each input. "
+        "`hinfmpc excite` writes such a sequence."
+    )
+
+
+def _colour_warning(settings: Settings, p_value: float, correlation: float) -> str:
+    consequence = "Make sure that the noise bound covers what the model misses."
+    if settings.noise.kind == "statistical":
+        consequence = (
+            "The confidence level assumes that they are, so the true plant may lie outside the "
+            "certified set. More lags or a longer sample time may help."
+        )
+    chance = f"p = {p_value:.1g}" if p_value > 1e-9 else "p < 1e-9"
+    return (
+        f"Warning: the residuals are not white (correlation up to {correlation:.2f}, {chance}). "
+        + consequence
+    )

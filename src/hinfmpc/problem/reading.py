@@ -1,0 +1,101 @@
+"""Read a problem's logs, and bring them to one sample time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hinfmpc.errors import DataError
+from hinfmpc.identification.experiments import Experiments
+from hinfmpc.logs import Recording, read_log
+from hinfmpc.logs.spelling import folded
+from hinfmpc.models.plant_set import MAX_INPUTS, require_size
+from hinfmpc.models.resample import JITTER, resample, snapped
+from hinfmpc.problem.settings import Settings
+
+
+def read_experiments(settings: Settings) -> Experiments:
+    specs = [*settings.outputs, *settings.inputs, *settings.measured]
+    labels: list[str] = []
+    recordings: list[Recording] = []
+    signals: dict[str, set[str]] = {}
+    for source in settings.files:
+        log = read_log(source)
+        recording = log.select(specs, settings.time)
+        for label, earlier in zip(labels, recordings, strict=True):
+            if np.array_equal(earlier.segments[0], recording.segments[0]):
+                raise DataError(
+                    f"{log.name} repeats {label}: a log listed twice would overstate the evidence."
+                )
+        labels.append(log.name)
+        recordings.append(recording)
+        signals[log.name] = set(map(folded, log.signals))
+    first = recordings[0]
+    sizes = [len(group) for group in first.groups]
+    outputs = sum(sizes[: len(settings.outputs)])
+    inputs = sum(sizes[: len(specs) - len(settings.measured)]) - outputs
+    require_size(outputs, inputs)
+    if sum(sizes) - outputs - inputs > MAX_INPUTS:
+        raise DataError(f"at most {MAX_INPUTS} signals can be named as measured.")
+    notes = [note for recording in recordings for note in recording.notes]
+    for label, recording in zip(labels, recordings, strict=True):
+        if [len(group) for group in recording.groups] != sizes:
+            raise DataError(f"{label} and {labels[0]} differ in their numbers of channels.")
+        ours, theirs = list(map(folded, first.names)), list(map(folded, recording.names))
+        if ours != theirs and set(ours) <= signals[label]:
+            raise DataError(
+                f"the same columns are {first.names} in {labels[0]} but {recording.names} in "
+                f"{label}. Select them by name."
+            )
+        if ours != theirs:
+            notes.append(
+                f"Warning: {recording.names} of {label} are taken to be {first.names} of "
+                f"{labels[0]}, in the same units."
+            )
+    ratios, sample_time = _ratios(labels, recordings, settings.sample_time, notes)
+    runs = tuple(
+        resample(run, outputs, ratio)
+        for recording, ratio in zip(recordings, ratios, strict=True)
+        for run in recording.segments
+        if len(run) - 1 >= ratio - 1e-9
+    )
+    if not runs:
+        raise DataError(f"no unbroken run lasts one sample time of {settings.sample_time:g} s.")
+    aliases = {spec: sum(sizes[:k]) for k, spec in enumerate(specs) if sizes[k] == 1}
+    return Experiments(first.names, aliases, outputs, inputs, runs, sample_time, tuple(notes))
+
+
+def _ratios(
+    labels: list[str], recordings: list[Recording], wanted: float | None, notes: list[str]
+) -> tuple[list[float], float | None]:
+    """How many rows of each log make one step, and how long that step is."""
+    periods = [recording.sample_time for recording in recordings]
+    known = [(period, label) for period, label in zip(periods, labels, strict=True) if period]
+    if wanted is None and known and max(known)[0] > (1 + JITTER) * min(known)[0]:
+        (short, fast), (long, slow) = min(known), max(known)
+        raise DataError(
+            f"{fast} is sampled every {short:.6g} s and {slow} every {long:.6g} s. "
+            f"Give a sample time of {long:.6g} s or more, and both are resampled to it."
+        )
+    ratios = [snapped(wanted / period) if wanted and period else 1.0 for period in periods]
+    steps = [ratio * period for ratio, period in zip(ratios, periods, strict=True) if period]
+    sample_time = sum(steps) / len(steps) if steps else wanted
+    for label, period, ratio in zip(labels, periods, ratios, strict=True):
+        if period is None and max(ratios) > 1:
+            raise DataError(f"{label} has no time, so it cannot be resampled as the others are.")
+        if period is None and sample_time:
+            notes.append(
+                f"{label} has no time, so its rows are taken to be {sample_time:.6g} s apart, "
+                "and it is not resampled."
+            )
+        elif period and ratio < 1:
+            raise DataError(
+                f"the sample time {wanted:g} s is shorter than the {period:.6g} s of {label}, "
+                "which cannot tell what happens between its samples. Log faster."
+            )
+        elif period and ratio > 1:
+            how = "sampled" if ratio.is_integer() else "interpolated between neighbouring rows"
+            notes.append(
+                f"{label} is resampled from {period:.6g} s to {ratio * period:.6g} s, {ratio:.6g} "
+                f"rows a step: outputs are {how}, and inputs are averaged over each step."
+            )
+    return ratios, sample_time

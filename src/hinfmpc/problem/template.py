@@ -1,0 +1,111 @@
+"""The text of a new problem file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hinfmpc.errors import DataError
+from hinfmpc.problem.roles import Roles
+
+_TEXT = """\
+# A control problem for hinfmpc. Run it with: hinfmpc design THIS_FILE
+# Only files, outputs and inputs are needed. To use another line, remove its "#".
+
+[data]
+files = {files}  # relative to this file; each is one experiment
+outputs = {outputs}  # {output_remark}signals to control
+inputs = {inputs}  # {input_remark}signals that the controller sets
+{measured}  # signals that act on the plant but cannot be set
+{time}
+# sample_time = {sample_time:.6g}  # the controller's period in seconds; a faster log is resampled
+# lags = 2  # past samples in the model; chosen from the data if left out
+{unused}
+# Steps before each input starts to act; chosen from the data if left out.
+[delays]
+{delays}
+
+# An equilibrium, if you know one, with every output and input. These are only the log's means.
+[operating_point]
+{operating_point}
+
+# One statement about the noise in the log. The bounds are in the outputs' units.
+[noise]
+# confidence = 0.99  # the default: a statistical guarantee
+# sample_bound = 0.1  # a deterministic one, if no noise sample was larger
+# energy_bound = 1.0  # the same, if the sum of their squares was no larger
+
+# How much each signal counts, measured in its standard deviation in the log.
+[weights]
+{weights}
+
+# [low, high], with -inf or inf for an open side. A key may be a sum, such as "a - 0.5*b".
+# These are the ranges in the log.
+[limits]
+{limits}
+
+# The largest change in one step.
+[rate_limits]
+{rate_limits}
+
+[setpoint]
+{setpoint}
+
+# What the limits must bear, in standard deviations of the outputs; by default, what the log shows.
+[disturbance]
+# persistent = 0.01  # in every step
+# energy = 0.01  # the sum of squares of the gusts on top of that
+# refill = 0.0001  # the gust energy that comes back at each step
+"""
+
+
+def problem_text(files: Sequence[Path], folder: Path, roles: Roles) -> str:
+    """A problem file, to be saved in ``folder``, with each optional entry as a comment."""
+    signals, summaries = [*roles.outputs, *roles.inputs], roles.summaries
+    used = {*signals, *roles.measured, roles.time}
+    unused = [name for name in summaries if name not in used]
+
+    def entries(names: Sequence[str], form: str) -> str:
+        return "\n".join(f"# {_string(name)} = {form.format(s=summaries[name])}" for name in names)
+
+    def remark(role: str) -> str:
+        return "A GUESS, check it: " if role in roles.guessed else ""
+
+    return _TEXT.format(
+        files=_array(_relative(file, folder) for file in files),
+        outputs=_array(roles.outputs),
+        inputs=_array(roles.inputs),
+        output_remark=remark("outputs"),
+        input_remark=remark("inputs"),
+        measured=("" if roles.measured else "# ") + f"measured = {_array(roles.measured)}",
+        time=f"time = {_string(roles.time)}" if roles.time else '# time = "t"  # none was found',
+        sample_time=roles.sample_time or 1,
+        unused=f"# Other columns: {_array(unused[:100])}\n" if unused else "",
+        delays=entries(roles.inputs, "0"),
+        operating_point=entries(signals, "{s.mean:.6g}"),
+        weights=entries(roles.outputs, "1.0") + "\n" + entries(roles.inputs, "0.1"),
+        limits=entries(signals, "[{s.minimum:.6g}, {s.maximum:.6g}]"),
+        rate_limits=entries(roles.inputs, "{s.spread:.2g}"),
+        setpoint=entries(roles.outputs, "{s.mean:.6g}"),
+    )
+
+
+def _relative(file: Path, folder: Path) -> str:
+    # Links are followed first, since ".." leaves a linked folder by its real parent.
+    real = file.absolute().parent.resolve() / file.name
+    try:
+        return Path(os.path.relpath(real, folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return real.as_posix()
+
+
+def _string(text: str) -> str:
+    if any(0xD800 <= ord(sign) <= 0xDFFF for sign in text):
+        raise DataError(f"{text!r} is not valid Unicode, so TOML cannot hold it. Rename it.")
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in escaped) + '"'
+
+
+def _array(names: Iterable[str]) -> str:
+    return "[" + ", ".join(map(_string, names)) + "]"

@@ -1,0 +1,67 @@
+"""What the controller is to achieve, with each name resolved against a model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.specification.spec import Spec
+
+OUTPUT_WEIGHT = 1.0
+INPUT_WEIGHT = 0.1
+
+
+class Limit(NamedTuple):
+    """``low <= coefficients @ signals <= high``, in the user's units."""
+
+    name: str
+    coefficients: Array
+    low: float
+    high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Goals:
+    """Arrays follow ``Model.names``. No rate limit is ``inf``, and no set-point is NaN."""
+
+    weights: Array
+    limits: tuple[Limit, ...]
+    rates: Array
+    setpoint: Array
+    energy: float | None
+    persistent: float | None
+    refill: float | None
+
+
+def limit_margins(
+    limits: Sequence[Limit], rates: Array, names: Sequence[str], signals: Array
+) -> dict[str, float]:
+    """The least room that a run, with a row for each step, left to each limit."""
+    rooms = []
+    for name, coefficients, low, high in limits:
+        values = signals @ coefficients
+        rooms.append((name, np.minimum(high - values.max(), values.min() - low)))
+    changes = np.abs(np.diff(signals, axis=0)).max(axis=0, initial=0.0)
+    for index in np.flatnonzero(np.isfinite(rates)).tolist():
+        rooms.append((f"rate of {names[index]}", rates[index] - changes[index]))
+    margins: dict[str, float] = {}
+    for name, room in rooms:  # two limits may share a name
+        margins[name] = min(
+            -math.inf if math.isnan(room) else float(room), margins.get(name, math.inf)
+        )
+    return margins
+
+
+def default_weights(layout: LaggedState) -> Array:
+    return np.array([OUTPUT_WEIGHT] * layout.outputs + [INPUT_WEIGHT] * len(layout.delays))
+
+
+def default_spec(layout: LaggedState) -> Spec:
+    rows = np.array([weight * layout.row(i) for i, weight in enumerate(default_weights(layout))])
+    return Spec(rows[:, : layout.n_states], rows[:, layout.n_states :])

@@ -1,0 +1,1 @@
+"""Offline design: gains, steady states, and the reason when there is none."""

@@ -1,0 +1,136 @@
+"""The certificate for a plant at rest at its set-point, or as near to it as one exists."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.certificate import Certificate
+from hinfmpc.errors import Infeasible
+from hinfmpc.identification.model import Model
+from hinfmpc.specification.goals import Goals
+from hinfmpc.specification.situation import Situation
+from hinfmpc.synthesis.disturbances import Disturbances
+from hinfmpc.synthesis.geometry import Geometry
+from hinfmpc.synthesis.preparation import Prepared, prepare, start
+from hinfmpc.synthesis.steady_state import SteadyState
+
+CLEARANCES = tuple(0.999 * 2 ** (-k / 4) for k in range(31, -1, -1))
+"""Distances from the limits, as shares of their spans, at which a centre may be placed."""
+
+REACHED = 1e-3  # standard deviations
+HEADROOM = 1.05  # a resting place must bear this much more, or the way to it would take for ever
+
+Proof = TypeVar("Proof")
+
+
+class OperatingPoint(NamedTuple):
+    prepared: Prepared
+    certificate: Certificate
+    centre: Array
+    situation: Situation
+
+
+def scaled_setpoint(model: Model, setpoint: Array) -> Array:
+    """An output with no set-point, marked NaN, leans towards the operating point."""
+    count = len(setpoint)
+    return np.nan_to_num((setpoint - model.offset[:count]) / model.scale[:count])
+
+
+def setpoint_weights(goals: Goals, setpoint: Array) -> Array:
+    given = ~np.isnan(setpoint)
+    weights: Array = np.maximum(goals.weights[: len(given)], 1e-2 * goals.weights.max())
+    return weights * given if given.any() else weights
+
+
+def shortfall(model: Model, setpoint: Array, centre: Array) -> str:
+    """Words for a centre that is not at the set-point; empty if it is."""
+    values = model.offset + model.scale * centre
+    missed = [
+        f"{model.names[i]} = {values[i]:.5g} (asked for {wanted:g})"
+        for i, wanted in enumerate(setpoint.tolist())
+        if abs(values[i] - wanted) > REACHED * model.scale[i]
+    ]
+    if not missed:
+        return ""
+    return "the set-point is unreachable; the nearest that is certified has " + ", ".join(missed)
+
+
+def at_rest(geometry: Geometry, centre: Array, baseline: Array) -> Situation:
+    sizes = geometry.sizes
+    persistent = sizes.persistent + geometry.push(centre, baseline)
+    situation = Situation(
+        np.zeros(geometry.n_states), sizes.energy, persistent, geometry.margins(centre)
+    )
+    return situation.scaled(HEADROOM)
+
+
+def least_clearance(
+    steady: SteadyState, setpoint: Array, load: Array, certify: Callable[[Array], Proof | None]
+) -> tuple[float, Proof] | None:
+    """Bisect for the least distance from the limits at which ``certify`` accepts the centre."""
+    low, high, index, best, refused = 0, len(CLEARANCES) - 1, 0, None, None
+    while low <= high:
+        centre = steady.nearest(setpoint, load, CLEARANCES[index])
+        proof = None
+        # Until a limit is within the clearance, the centre stays the same.
+        if centre is not None and (refused is None or not np.array_equal(centre, refused)):
+            proof = certify(centre)
+        if proof is not None:
+            best = CLEARANCES[index], proof
+        elif centre is not None:
+            refused = centre
+        low, high = (low, index - 1) if centre is None or proof is not None else (index + 1, high)
+        index = (low + high + 1) // 2
+    return best
+
+
+def find_operating_point(
+    model: Model, goals: Goals, geometry: Geometry, solver: str, roomy: bool
+) -> OperatingPoint:
+    """Search offline, from the set-point towards the middle of the limits."""
+    prepared = prepare(geometry.plants, geometry.spec, None, solver)
+    sizes, no_load = geometry.sizes, np.zeros(geometry.outputs)
+    steady = SteadyState(geometry, setpoint_weights(goals, goals.setpoint))
+    setpoint = scaled_setpoint(model, goals.setpoint)
+    refusals: list[Infeasible] = []
+
+    def attempt(centre: Array) -> OperatingPoint | None:
+        situation = at_rest(geometry, centre, no_load)
+        try:
+            return OperatingPoint(*start(prepared, situation, roomy), centre, situation)
+        except Infeasible as refusal:
+            refusals.append(refusal)
+            return None
+
+    # Far from the log, the model's own doubt may be the obstacle, so the aim retreats too.
+    for aim in (setpoint, setpoint / 2, setpoint / 8, 0 * setpoint):
+        if found := least_clearance(steady, aim, no_load, attempt):
+            return found[1]
+    raise _refusal(geometry, sizes, refusals)
+
+
+def _refusal(geometry: Geometry, sizes: Disturbances, refusals: list[Infeasible]) -> Infeasible:
+    if not refusals:
+        return Infeasible(
+            "the fitted plant has no steady state within all the limits: "
+            + ", ".join(geometry.limit_names)
+        )
+    best = max(refusals, key=lambda refusal: refusal.fraction or 0.0)
+    binding = " and ".join(f"'{geometry.limit_names[row]}'" for row in best.limits)
+    fraction = best.fraction or 0.0
+    return Infeasible(
+        f"at no steady state can {binding or 'the limits'} be certified against the disturbances "
+        f"(persistent {sizes.persistent:.3g} and energy {sizes.energy:.3g}, in standard deviations "
+        f"of the outputs) together with the doubt in the model. All of these would have to shrink "
+        f"to {fraction:.3g} times their amplitude, or the room to the limits grow "
+        f"{1 / fraction if fraction else math.inf:.3g} times. A longer log with larger moves "
+        "lessens the doubt, and a longer sample time often helps",
+        "limits",
+        fraction,
+        best.limits,
+    )

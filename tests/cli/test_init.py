@@ -1,0 +1,56 @@
+import csv
+import json
+import re
+
+import pytest
+from lab_log import lab_rows, write_lab_log
+
+from hinfmpc.cli.main import main
+from hinfmpc.problem.problem_file import read_settings
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_lab_log(tmp_path / "lab.csv")
+    return tmp_path
+
+
+def test_the_guess_is_marked_and_works_from_another_folder(folder, capsys):
+    (folder / "sub").mkdir()
+    assert main(["init", "lab.csv", "-o", "sub/p.toml"]) == 0
+    assert "GUESS" in capsys.readouterr().out
+    text = (folder / "sub/p.toml").read_text("utf-8")
+    assert '["../lab.csv"]' in text
+    assert text.count("GUESS") == 2
+    assert main(["design", "sub/p.toml", "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["outputs"], result["inputs"]) == (["T1", "T2"], ["Q1", "Q2"])
+
+
+def test_nothing_is_overwritten_unasked(folder):
+    (folder / "problem.toml").write_text("mine")
+    assert main(["init", "lab.csv"]) == 2
+    assert (folder / "problem.toml").read_text() == "mine"
+    assert main(["init", "lab.csv", "--force"]) == 0
+    assert main(["init", "lab.csv", "-o", "lab.csv", "--force"]) == 2
+
+
+def test_awkward_names_survive_and_every_commented_entry_is_valid(folder):
+    names = ["Time", 'T "top" \\ {x}', "T2, °C # [a]", "Q'1", "Q.2"]
+    with open("odd.csv", "w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([names, *lab_rows().tolist()])
+    assert main(["init", "odd.csv", "--outputs", '2,"T2, °C # [a]"', "--inputs", "4,5"]) == 0
+    path = folder / "problem.toml"
+    text = path.read_text("utf-8")
+    assert "GUESS" not in text
+    path.write_text(re.sub(r'(?m)^# (?!\w+_bound)(?=(".*"|\w+) = )', "", text), "utf-8")
+    settings = read_settings(path)
+    assert [*settings.outputs, *settings.inputs] == list(settings.limits) == names[1:]
+    assert (settings.lags, settings.sample_time) == (2, 10)
+
+
+def test_one_signal_is_too_few(folder, capsys):
+    (folder / "one.csv").write_text("t,y\n" + "".join(f"{t},{t % 7}\n" for t in range(50)))
+    assert main(["init", "one.csv"]) == 2
+    assert "too few signals" in capsys.readouterr().err
