@@ -10,9 +10,11 @@ import io
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from tables import print_table
 
 import hinfmpc as hm
 from hinfmpc import paper_example as paper
@@ -68,6 +70,10 @@ def on_the_board(folder: Path) -> tuple[int, int, int]:
     return flash, static, max(map(int, board.stderr.split()))
 
 
+def kibibytes(sizes: Iterable[int]) -> list[str]:
+    return [f"{size / 1024:.1f}" for size in sizes]
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
@@ -79,20 +85,14 @@ def main() -> int:
         hm.export_c(lab.design(), root / "fixed")
         states = lab.model.layout.n_states
         small = on_the_board(root / "paper")
-        rows = {
-            "the paper's example, 3 states": small,
-            f"the thermal lab, {states} states": on_the_board(root / "lab"),
-            "its fixed gain": footprint(root / "fixed", "hinfmpc_fixed", ("hinfmpc_fixed_step",))[
-                1:
-            ],
-        }
-    print("| export | flash, KiB | static RAM, KiB | stack, KiB |\n|---|---|---|---|")
-    for name, sizes in rows.items():
-        print(
-            f"| {name} | "
-            + " | ".join([*(f"{size / 1024:.1f}" for size in sizes), "not measured"][:3])
-            + " |"
-        )
+        online = on_the_board(root / "lab")
+        _, *fixed = footprint(root / "fixed", "hinfmpc_fixed", ("hinfmpc_fixed_step",))
+    rows = [
+        ["the paper's example, 3 states", *kibibytes(small)],
+        [f"the thermal lab, {states} states", *kibibytes(online)],
+        ["its fixed gain", *kibibytes(fixed), "not measured"],
+    ]
+    print_table(None, ["export", "flash, KiB", "static RAM, KiB", "stack, KiB"], rows)
     return int(small[1] + small[2] >= RAM_LIMIT)
 
 

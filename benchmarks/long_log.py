@@ -14,10 +14,13 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+from tables import print_table
+
 SECONDS, MEBIBYTES, GROWTH = 10, 1024, 12
 OUTPUTS, INPUTS = [f"y{k}" for k in range(1, 7)], [f"u{k}" for k in range(1, 5)]
 # A higher order calls for more lags, and so for a wider fit and a larger design.
 ORDERS = (6, 12)
+HEADING = ["plant's order", "rows", "lags", "states", "elapsed, s", "CPU, s", "peak memory, MiB"]
 
 
 def write_log(path, rows, order):
@@ -49,12 +52,8 @@ def measure(path):
     return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, memory, result
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", type=int, default=1_000_000)
-    longest, passed = parser.parse_args().rows, True
-    print("| plant's order | rows | lags | states | elapsed, s | CPU, s | peak memory, MiB |")
-    print("|---" * 7 + "|")
+def table_rows(longest, verdicts):
+    """Yield each run's row, and add to ``verdicts`` whether each limit was kept."""
     for order in ORDERS:
         figures = []
         for rows in (longest // 10, longest):
@@ -65,11 +64,18 @@ def main():
                     writer.submit(write_log, path, rows, order).result()
                 seconds, cpu, memory, result = measure(path)
             figures.append((seconds, memory))
-            size = f"{rows:,} | {result['lags']} | {len(result['states'])}"
-            print(f"| {order} | {size} | {seconds:.1f} | {cpu:.1f} | {memory:.0f} |", flush=True)
+            size = [f"{rows:,}", result["lags"], len(result["states"])]
+            yield [order, *size, f"{seconds:.1f}", f"{cpu:.1f}", f"{memory:.0f}"]
         for short, long, limit in zip(*figures, (SECONDS, MEBIBYTES), strict=True):
-            passed &= long < min(limit, GROWTH * short)
-    return int(not passed)
+            verdicts.append(long < min(limit, GROWTH * short))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    verdicts = []
+    print_table(None, HEADING, table_rows(parser.parse_args().rows, verdicts))
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":

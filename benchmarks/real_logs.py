@@ -9,6 +9,8 @@ import math
 import sys
 from pathlib import Path
 
+from tables import print_table
+
 from hinfmpc.errors import Error
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.problem.problem import Problem
@@ -64,7 +66,7 @@ def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder that holds the logs")
     folder = parser.parse_args(argv).folder
-    rows, refusals, certified = [HEADING, ["---"] * len(HEADING)], [], set()
+    rows, refusals, certified = [], [], set()
     for name, (outputs, inputs, time, periods) in LOGS.items():
         for period in periods:
             settings = Settings(folder / name, outputs, inputs, time=time, sample_time=period)
@@ -76,8 +78,8 @@ def main(argv=None):
                 rows.append([name, asked, "", "", "none", "", "", "", ""])
                 advice = [n for n in getattr(error, "__notes__", []) if n.startswith("Next")]
                 refusals.append(" ".join([f"- {name}, {asked}: {error}.", *advice]))
-    print(*("| " + " | ".join(row) + " |" for row in rows), "", *refusals, sep="\n")
-    print(f"{len(certified)} of {len(LOGS)} logs are certified.")
+    print_table(None, HEADING, rows)
+    print(*refusals, f"{len(certified)} of {len(LOGS)} logs are certified.", sep="\n")
     return int(len(certified) < TARGET)
 
 
