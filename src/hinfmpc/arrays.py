@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from hinfmpc.errors import DataError
 
 Array: TypeAlias = NDArray[np.floating[Any]]
+Indices: TypeAlias = NDArray[np.intp]
 
 LARGEST = 1e100  # squares of anything larger may overflow
 
@@ -118,6 +119,13 @@ def nonnegative(name: str, value: object) -> float:
     if number > LARGEST:
         raise DataError(f"{name} must be at most {LARGEST:g}, but is {number:g}")
     return number
+
+
+def whole(name: str, value: object, low: int, high: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"from {low} to {high}" if high < math.inf else f"of at least {low}"
+        raise DataError(f"{name} must be a whole number {span}, but is {value!r}")
+    return int(value)
 
 
 def positive(name: str, value: object) -> float:

@@ -14,14 +14,16 @@ class DataError(Error, ValueError):
 class Infeasible(Error):
     """No controller meets the request; the message says why.
 
-    Attributes
+    Parameters
     ----------
-    cause
+    message : str
+        The reason, for the user. The other parameters are kept as attributes.
+    cause : str
         ``"excitation"``, ``"noise"``, ``"unstabilisable"`` or ``"limits"``.
-    fraction
+    fraction : float or None
         What would work, where known. For ``"limits"``, a factor on the amplitude of the start
         and the disturbances together. For ``"noise"``, a factor on the radius of the plant set.
-    limits
+    limits : tuple of int
         The rows of ``y_max`` that bind, from 0.
     """
 

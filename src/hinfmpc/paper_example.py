@@ -1,4 +1,8 @@
-"""The numerical example of Li, Kolmanovsky and Chen (section 5)."""
+"""The numerical example of Li, Kolmanovsky and Chen (section 5).
+
+``A`` and ``B`` are equation (44a), and ``SPEC`` is (44b) and (44c). ``X0`` is the start, ``ENERGY``
+is ``sigma_0`` and ``R`` is ``r``. The data are ``SAMPLES`` transitions with ``|w| <= NOISE``.
+"""
 
 from __future__ import annotations
 
@@ -26,8 +30,25 @@ EXCITATION = 10.0
 def make_data(seed: int = 0, excitation: float = EXCITATION) -> Data:
     """Independent one-step experiments on the paper's plant.
 
-    States and inputs are Gaussian with the standard deviation ``excitation``. Each disturbance
-    is uniform in the ball of radius ``NOISE``.
+    Each obeys equation (3), ``x+ = A x + B u + w``, with ``w`` uniform in the ball of radius
+    ``NOISE``.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same data.
+    excitation : float
+        The standard deviation of the Gaussian states and inputs.
+
+    Returns
+    -------
+    Data
+        100 samples of 3 states and 1 input.
+
+    Raises
+    ------
+    DataError
+        If ``excitation`` is not finite.
     """
     rng = np.random.default_rng(seed)
     n_states, n_inputs = B.shape
@@ -40,5 +61,26 @@ def make_data(seed: int = 0, excitation: float = EXCITATION) -> Data:
 
 
 def make_plants(seed: int = 0, excitation: float = EXCITATION) -> PlantSet:
-    """The plants that agree with `make_data` under the paper's energy bound."""
+    """The plants that agree with `make_data` under the paper's energy bound.
+
+    That is Assumption 1, equation (6), with ``Phi11 = SAMPLES * NOISE**2 * I``, ``Phi12 = 0`` and
+    ``Phi22 = -I``.
+
+    Parameters
+    ----------
+    seed : int
+        The same seed gives the same data.
+    excitation : float
+        The standard deviation of the Gaussian states and inputs.
+
+    Returns
+    -------
+    PlantSet
+        The set ``Sigma`` of equation (8).
+
+    Raises
+    ------
+    DataError
+        If ``excitation`` is 0 or not finite.
+    """
     return PlantSet(make_data(seed, excitation), EnergyBound(SAMPLES * NOISE**2))

@@ -10,6 +10,7 @@ import numpy as np
 
 from hinfmpc import paper_example as paper
 from hinfmpc.arrays import Array
+from hinfmpc.cli.output import print_table
 from hinfmpc.controllers.fixed.design import design
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.errors import DataError
@@ -23,9 +24,7 @@ STEPS = 30
 SEED = 0
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "run the paper's example, print a table and write its two figures"
-    parser = subparsers.add_parser("demo", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         type=Path,
@@ -33,12 +32,13 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         metavar="DIR",
         help="the folder for the figures (default: the current one)",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     runs = run_controllers()
-    print(_setting(), _table(runs), sep="\n\n", end="\n\n")
+    print(_setting(), end="\n\n")
+    print_table(_rows(runs))
+    print()
     try:
         for path in _write_figures(runs, args.out):
             print(f"Wrote {path}")
@@ -79,7 +79,7 @@ def _setting() -> str:
     )
 
 
-def _table(runs: dict[str, Simulation]) -> str:
+def _rows(runs: dict[str, Simulation]) -> list[list[str]]:
     rows = [["controller", "first gamma", "last gamma", "max x2", "max u", "limits", "(41)"]]
     for name, result in runs.items():
         audit = result.audit(limits=paper.SPEC)
@@ -89,10 +89,7 @@ def _table(runs: dict[str, Simulation]) -> str:
             for checks in (audit.limits, audit.dissipation)
         )
         rows.append([name, *(f"{number:.3f}" for number in numbers), *verdicts])
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
+    return rows
 
 
 def _write_figures(runs: dict[str, Simulation], folder: Path) -> list[Path]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import math
 import os
 from dataclasses import replace
@@ -11,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hinfmpc.cli.output import print_json, print_table
+from hinfmpc.cli.options import add_signal_flags, comma_list
+from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import DataError
-from hinfmpc.files import printable, require_new
+from hinfmpc.files import require_new
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.models.noise import NoiseModel
 from hinfmpc.problem.modelling import build_model
@@ -27,14 +27,12 @@ from hinfmpc.storage import save
 from hinfmpc.synthesis.disturbances import Disturbances
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "design a certified controller from logs or a problem file"
-    parser = subparsers.add_parser("design", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="LOG", help="logs, one an experiment; or one problem.toml")
     add_signal_flags(parser)
     add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
-    add("--lags", type=int, help="past samples in the state (default: chosen from the data)")
+    add("--lags", type=int, help="the order of the ARX model (default: chosen from the data)")
     add("--delays", help="in steps, such as Q1=2,Q2=0, or one number for all (default: chosen)")
     noise = parser.add_mutually_exclusive_group().add_argument
     noise("--confidence", type=float, help="a statistical guarantee at this level (default 0.99)")
@@ -44,17 +42,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--save", metavar="FILE", help="write the design to this file")
     add("--report", metavar="FILE.html", help="write a page that sets out the evidence")
     add("--json", action="store_true", help="print JSON for programs")
-    parser.set_defaults(run=run)
-
-
-def add_signal_flags(parser: argparse.ArgumentParser) -> None:
-    for flag, meaning in (
-        ("--outputs", "signals to control, with commas between"),
-        ("--inputs", "signals that the controller sets"),
-        ("--measured", "signals that act on the plant but cannot be set"),
-    ):
-        parser.add_argument(flag, type=_items, action="extend", help=meaning)
-    parser.add_argument("--time", help="the time column")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -76,14 +63,8 @@ def run(args: argparse.Namespace) -> int:
         print_json(facts)
     else:
         _print(facts, result.disturbances)
-        _say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
+        say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
     return 0 if facts["certified"] else 1
-
-
-def _items(text: str) -> list[str]:
-    """A name that holds a comma goes in double quotes."""
-    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return [cell.strip() for cell in cells if cell.strip()]
 
 
 def _settings(args: argparse.Namespace) -> Settings:
@@ -107,7 +88,7 @@ def _settings(args: argparse.Namespace) -> Settings:
 
 
 def _delays(args: argparse.Namespace, settings: Settings) -> dict[str, int]:
-    items = _items(args.delays)
+    items = comma_list(args.delays)
     if not any("=" in item for item in items) and len(items) in (1, len(settings.inputs)):
         steps = items * (len(settings.inputs) // len(items))
         items = [f"{name}={step}" for name, step in zip(settings.inputs, steps, strict=True)]
@@ -159,7 +140,7 @@ def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
     delays = "".join(f", {name} delayed by {k}" for name, k in facts["delays"].items() if k)
     timing = f", sample time {period:.6g} s" if period else ""
     point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
-    _say(
+    say(
         f"{'Certified' if facts['certified'] else 'Not certified'}: "
         f"gamma = {round_up(facts['gamma'], 4):g} (the fitted plant with no control: {without})",
         f"Guarantee: {facts['guarantee']}, if {facts['premise']}.",
@@ -171,20 +152,15 @@ def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
     )
     gains = zip(facts["states"], np.transpose(facts["K"]), strict=True)
     rows = [["", *facts["inputs"]], *([state, *(f"{k:.6g}" for k in ks)] for state, ks in gains)]
-    print_table([[printable(cell) for cell in row] for row in rows], "  ")
+    print_table(rows, "  ")
     limits = [f"  {low:g} <= {name} <= {high:g}" for name, (low, high) in facts["limits"].items()]
     limits += [f"  {name} changes by at most {r:g}" for name, r in facts["rate_limits"].items()]
     if limits:
         units = ", ".join(f"{name}: {facts['scale'][name]:.4g}" for name in facts["outputs"])
-        _say(
-            "Limits, certified from rest at the operating point:",
+        say(
+            "Limits, certified from steady state at the operating point:",
             *limits,
             f"  under disturbances of {sizes}.",
             f"  The standard deviations are {units}.",
         )
-    _say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
-
-
-def _say(*lines: str) -> None:
-    for line in lines:
-        print(printable(line))
+    say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))

@@ -6,7 +6,9 @@ import argparse
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+from hinfmpc.cli.options import comma_list
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
@@ -17,14 +19,13 @@ from hinfmpc.problem.problem_file import read_settings
 RANGE, RATE = "LOW:HIGH", "STEP"
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "write an input sequence for the next experiment, within your limits"
-    parser = subparsers.add_parser("excite", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    lists: dict[str, Any] = {"type": comma_list, "action": "extend", "default": []}
     add("problem", nargs="?", metavar="PROBLEM", help="a problem file, for inputs and limits")
-    add("--limits", action="append", default=[], help="such as Q1=0:100,Q2=0:100")
-    add("--inputs", action="append", default=[], help="the inputs in order, with ranges or not")
-    add("--rate-limits", action="append", default=[], help="changes in one sample, such as Q1=20")
+    add("--limits", **lists, help="such as Q1=0:100,Q2=0:100")
+    add("--inputs", **lists, help="the inputs in order, with ranges or not")
+    add("--rate-limits", **lists, help="changes in one sample, such as Q1=20")
     add("--samples", type=int, help=f"the length (default {DEFAULT_SAMPLES})")
     add("--duration", type=float, help="the length in seconds")
     add("--sample-time", type=float, help="in seconds; adds a time column")
@@ -34,7 +35,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--seed", type=int, default=0, help="default: 0")
     add("-o", "--out", "--output", metavar="FILE", help="default: standard output")
     add("--force", action="store_true", help="overwrite FILE")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -73,10 +73,9 @@ def _request(
     args: argparse.Namespace,
 ) -> tuple[Mapping[str, Sequence[float]], Mapping[str, float], float | None]:
     """The limits of each input, the rate limits and the sample time. Flags override the file."""
-    listed = _items(args.inputs)
-    limits = _assignments([*(item for item in listed if "=" in item), *_items(args.limits)], RANGE)
-    rates = {name: rate for name, (rate,) in _assignments(_items(args.rate_limits), RATE).items()}
-    names = [item.rsplit("=", 1)[0].strip() for item in listed]
+    limits = _assignments([*(item for item in args.inputs if "=" in item), *args.limits], RANGE)
+    rates = {name: rate for name, (rate,) in _assignments(args.rate_limits, RATE).items()}
+    names = [item.rsplit("=", 1)[0].strip() for item in args.inputs]
     sample_time = args.sample_time
     if args.problem is not None:
         if names:
@@ -100,10 +99,6 @@ def _request(
         if name not in names:
             raise DataError(f"{name!r} has limits, but the inputs are {names}")
     return {name: limits[name] for name in names}, rates, sample_time
-
-
-def _items(flags: Sequence[str]) -> list[str]:
-    return [item for flag in flags for item in flag.split(",") if item.strip()]
 
 
 def _assignments(items: Sequence[str], form: str) -> dict[str, Sequence[float]]:

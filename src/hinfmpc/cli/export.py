@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import argparse
 
+from hinfmpc.cli.output import say
 from hinfmpc.export import export_c
-from hinfmpc.files import printable
 from hinfmpc.problem.problem import load_problem
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    parser = subparsers.add_parser("export", help="write a problem's controller as C99")
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="a problem file")
     add("folder", metavar="DIR", help="where to write the sources")
     add("--fixed-gain", action="store_true", help="only a fixed gain, for the smallest chips")
     add("--max-iterations", type=int, help="a bound on the solver's iterations in a step")
     add("--force", action="store_true", help="replace files that are there")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -31,8 +29,6 @@ def run(args: argparse.Namespace) -> int:
     print(
         f"Wrote {len(files)} files to {args.folder}. In it: cmake -B build && cmake --build build"
     )
-    print(printable(f"Guarantee: {item.guarantee}."))
-    for note in problem.model.notes:
-        if note.startswith("Warning"):
-            print(printable(note))
+    say(f"Guarantee: {item.guarantee}.")
+    say(*(note for note in problem.model.notes if note.startswith("Warning")))
     return 0

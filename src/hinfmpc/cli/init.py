@@ -8,16 +8,14 @@ import shlex
 import sys
 from pathlib import Path
 
-from hinfmpc.cli.design import add_signal_flags
+from hinfmpc.cli.options import add_signal_flags
 from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
 from hinfmpc.problem.roles import assign_roles
 from hinfmpc.problem.template import problem_text
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "write a commented problem file for a log"
-    parser = subparsers.add_parser("init", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="LOG", help="logs, one an experiment")
     add_signal_flags(parser)
@@ -29,7 +27,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         help="default: problem.toml; - prints it",
     )
     add("--force", action="store_true", help="overwrite FILE")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -13,6 +13,17 @@ from hinfmpc.cli.output import print_json
 from hinfmpc.errors import Error, Infeasible, SolverFailure
 from hinfmpc.version import __version__
 
+COMMANDS = {
+    demo: "run the paper's example, print a table and write its two figures",
+    init: "write a commented problem file for a log",
+    design: "design a certified controller from logs or a problem file",
+    simulate: "run a problem's controller on its fitted plant",
+    stress: "attack a problem's controller with edge plants and hostile disturbances",
+    export: "write a problem's controller as C99",
+    inspect: "describe a log and its faults, and say what experiment to run next",
+    excite: "write an input sequence for the next experiment, within your limits",
+}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
@@ -22,8 +33,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hinfmpc {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (demo, init, design, simulate, stress, export, inspect, excite):
-        command.add_parser(commands)
+    for module, summary in COMMANDS.items():
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=summary, description=summary)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
     args = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # signal names may be in any script

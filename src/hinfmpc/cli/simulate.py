@@ -7,16 +7,13 @@ import csv
 import io
 from collections import Counter
 
-from hinfmpc.cli.output import print_json, print_table
-from hinfmpc.files import printable, require_new, spreadsheet_text, write_atomically
+from hinfmpc.cli.output import print_json, print_table, say
+from hinfmpc.files import require_new, spreadsheet_text, write_atomically
 from hinfmpc.problem.problem import load_problem
 from hinfmpc.simulation import NamedSimulation, simulate_named
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    parser = subparsers.add_parser(
-        "simulate", help="run a problem's controller on its fitted plant"
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="a problem file")
     add("--steps", type=int, default=300, help="default: 300")
@@ -25,7 +22,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--csv", metavar="FILE", help="write every step to this file")
     add("--plot", metavar="FILE", help="draw the run, as PNG")
     add("--json", action="store_true", help="print JSON for programs")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -52,16 +48,11 @@ def run(args: argparse.Namespace) -> int:
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
     print(f"{args.steps} steps on the fitted plant: {tally}. Last gamma: {result.gamma[-1]:.4g}.")
     ends = zip(result.names, result.signals[[0, -1]].T, result.targets[-1], strict=True)
-    rows = [[printable(name), *(f"{v:.5g}" for v in (*pair, aim))] for name, pair, aim in ends]
+    rows = [[name, *(f"{v:.5g}" for v in (*pair, target))] for name, pair, target in ends]
     print_table([["signal", "first", "last", "target"], *rows], "  ")
     for name, margin in margins.items():
-        print(
-            printable(
-                f"Limit on {name}: {'kept' if margin >= 0 else 'BROKEN'}, by {abs(margin):.3g}"
-            )
-        )
-    for reason in reasons:
-        print(printable(f"Note: {reason}"))
+        say(f"Limit on {name}: {'kept' if margin >= 0 else 'BROKEN'}, by {abs(margin):.3g}")
+    say(*(f"Note: {reason}" for reason in reasons))
     return 0 if sound else 1
 
 

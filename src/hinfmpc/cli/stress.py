@@ -10,15 +10,12 @@ from pathlib import Path
 
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
-from hinfmpc.cli.output import print_json, print_table
-from hinfmpc.files import printable
+from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.problem.problem import load_problem
 from hinfmpc.synthesis.disturbances import Disturbances
 
 
-def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    summary = "attack a problem's controller with edge plants and hostile disturbances"
-    parser = subparsers.add_parser("stress", help=summary, description=summary)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="a problem file")
     add("--runs", type=int, default=100, help="runs within the premises; default: 100")
@@ -31,7 +28,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--corrupt-gain", type=float, default=1.0, metavar="FACTOR", help="to see it fail")
     add("--quiet", action="store_true", help="no progress bar")
     add("--json", action="store_true", help="print JSON for programs")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -54,8 +50,7 @@ def run(args: argparse.Namespace) -> int:
         print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
     else:
         _print(result, subject.disturbances)
-        for note in (*(f"Note: {note}" for note in result.notes), *warnings):
-            print(printable(note))
+        say(*(f"Note: {note}" for note in result.notes), *warnings)
     return 0 if result.passed else 1
 
 
@@ -79,15 +74,14 @@ def _print(result: StressResult, sizes: Disturbances) -> None:
         f"Runs with an uncertified step: {result.uncertified}."
     )
     for failed in result.failed_runs:
-        print(printable("Run {run} ({scenario}, {attack}): {what}.".format_map(failed)))
+        say("Run {run} ({scenario}, {attack}): {what}.".format_map(failed))
     if not result.margins:
         print("There are no limits to break.")
         return
     print("Least margin to each limit, in its own units:")
     columns = {"all runs": result.margins, **result.scenario_margins}
     rows = [
-        [printable(name), *(f"{column[name]:.4g}" for column in columns.values())]
-        for name in result.margins
+        [name, *(f"{column[name]:.4g}" for column in columns.values())] for name in result.margins
     ]
     print_table([["limit", *columns], *rows], "  ")
     if result.sweep:

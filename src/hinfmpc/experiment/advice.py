@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from hinfmpc.experiment.model_check import BARELY_EXCITED, ModelCheck
 from hinfmpc.experiment.signal_summary import SignalSummary
+from hinfmpc.logs.table import listed
 
 SAMPLES_PER_COEFFICIENT = 20
 SAMPLES_PER_TIME_CONSTANT = 20
@@ -38,8 +39,7 @@ def findings(signal: SignalSummary) -> Iterator[str]:
     if _is_coarse(signal):
         yield f"{name} is coarsely quantised: {signal.levels} levels, {signal.quantum:.4g} apart."
     if signal.outliers:
-        more = signal.outliers - len(signal.outlier_rows)
-        rows = ", ".join(signal.outlier_rows) + (f" and {more} more" if more else "")
+        rows = listed(signal.outlier_rows, signal.outliers)
         yield f"{name} has {'outliers' if signal.outliers > 1 else 'an outlier'} at {rows}."
 
 

@@ -13,7 +13,7 @@ from hinfmpc.experiment.model_check import ModelCheck, check_model
 from hinfmpc.experiment.sampling import Gap, Sampling, find_sampling
 from hinfmpc.experiment.signal_summary import SignalSummary, summarise
 from hinfmpc.logs import read_log
-from hinfmpc.logs.table import Table
+from hinfmpc.logs.table import Table, listed
 
 
 @dataclass(frozen=True)
@@ -61,16 +61,17 @@ def inspect_log(
     ----------
     source
         Anything that `hinfmpc.logs.read_log` takes.
-    outputs, inputs
+    outputs, inputs : sequence of str
         Signals of a plant. With both, excitation and noise bounds are reported too.
-    time
+    time : str, optional
         The time column. By default, a column that is plainly time is used.
-    lags
-        Past samples of each signal in the model.
+    lags : int
+        The order of the ARX model: past samples of each signal, from 1 to 50.
 
     Returns
     -------
     Inspection
+        Figures in the log's own units, and times in seconds.
 
     Raises
     ------
@@ -101,9 +102,8 @@ def inspect_log(
     if sampling.column is not None:
         summaries[sampling.column] = _as_time(summaries[sampling.column])
     if sampling.gaps:
-        listed = ", ".join(f"{gap.row} ({gap.seconds:.6g} s)" for gap in sampling.gaps[:5])
-        more = f" and {sampling.gap_count - 5} more" if sampling.gap_count > 5 else ""
-        faults.append(f"Time has a gap or a jump before {listed}{more}.")
+        first = [f"{gap.row} ({gap.seconds:.6g} s)" for gap in sampling.gaps[:5]]
+        faults.append(f"Time has a gap or a jump before {listed(first, sampling.gap_count)}.")
     faults += [sentence for summary in summaries for sentence in findings(summary)]
     if len(lengths := {column.length for column in table.columns}) > 1:
         faults.append(f"The signals differ in length, from {min(lengths)} to {max(lengths)} rows.")

@@ -13,7 +13,7 @@ from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.models.confidence import SPARE_SAMPLES
 from hinfmpc.models.lagged import MAX_LAGS, LaggedState
-from hinfmpc.models.minimax import smallest_sample_bound
+from hinfmpc.models.minimax import minimax_fit
 from hinfmpc.models.plant_set import regression_of, require_size
 from hinfmpc.models.regression import Regression, describe_direction
 from hinfmpc.rounding import round_up
@@ -46,7 +46,7 @@ class InputCheck:
 
 @dataclass(frozen=True)
 class ModelCheck:
-    """The fit of the next outputs to ``lags`` samples of each signal, and a constant.
+    """An ARX fit: the next outputs from ``lags`` samples of each signal, and a constant.
 
     Attributes
     ----------
@@ -77,8 +77,7 @@ def check_model(
     segments: Sequence[Array], names: Sequence[str], outputs: int, lags: int
 ) -> ModelCheck:
     """The columns of the segments are the outputs, and then the inputs."""
-    if isinstance(lags, bool) or not isinstance(lags, int) or not 1 <= lags <= MAX_LAGS:
-        raise DataError(f"lags must be a whole number from 1 to {MAX_LAGS}, but is {lags!r}")
+    lags = arrays.whole("lags", lags, 1, MAX_LAGS)
     layout = LaggedState(outputs, lags, (0,) * (len(names) - outputs))
     require_size(layout.n_states, len(layout.delays))
     regression, scale = _standard_regression(segments, names, layout)
@@ -104,7 +103,9 @@ def check_model(
         0,
         samples,
     )
-    gram = reduced.fit().residual_gram
+    fit = reduced.fit()
+    gram = fit.residual_gram
+    least_peak = minimax_fit(reduced.residuals(fit.centre), reduced.regressors @ fit.whitener.T)[0]
     floor = ROUNDING * float(scale[:outputs].max())
     owners = np.array([signal for signal, _ in layout.entries])
     return ModelCheck(
@@ -119,7 +120,7 @@ def check_model(
         unexcited=_named(directions[~moved], labels),
         weak=_named(directions[moved & (sizes < BARELY_EXCITED)], labels),
         energy_bound=_just_above(float(np.linalg.eigvalsh(gram)[-1]) + samples * floor**2),
-        sample_bound=_just_above(smallest_sample_bound(reduced) + floor),
+        sample_bound=_just_above(least_peak + floor),
         residual_spread=tuple(np.sqrt(np.diag(gram) / samples).tolist()),
         time_constant=_time_constant(past, future, layout, names) if moved.all() else None,
     )
@@ -159,8 +160,8 @@ def _named(directions: Array, labels: Sequence[str]) -> tuple[str, ...]:
 def _unexplained(columns: Array, by: Array) -> Array:
     left, sizes, _ = np.linalg.svd(by, full_matrices=False)
     span = left[:, sizes > NOT_EXCITED]
-    rest: Array = columns - span @ (span.T @ columns)
-    return rest
+    residual: Array = columns - span @ (span.T @ columns)
+    return residual
 
 
 def _check_input(name: str, past: Array, future: Array, own: Array, spare: int) -> InputCheck:

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from hinfmpc.logs.log import Log, choose_sample_time, choose_timebase
+from hinfmpc.logs.log import Log, choose_sample_time, choose_timebase, locate
 
 LISTED_GAPS = 100
 
@@ -34,17 +32,12 @@ def find_sampling(
     log: Log, selected: Sequence[int], time: str | None, notes: list[str]
 ) -> Sampling:
     """The sampling of the selected columns. What was assumed is added to the notes."""
-    if time is not None and str(time).strip().isdigit():
-        time = log.name_of_number(str(time), selected[0])
-    table, indices = log.table.part(selected)
+    table, indices, time = locate(log.table, selected, time)
     notes += table.notes
     base = choose_timebase(table, time, indices, notes)
     sample_time = choose_sample_time(table, base, notes)
     if base is None:
         return Sampling(sample_time)
-    known = np.flatnonzero(np.isfinite(base.seconds))
-    rows = base.breaks[:LISTED_GAPS]
-    steps = base.seconds[rows] - base.seconds[known[np.searchsorted(known, rows) - 1]]
-    gaps = tuple(map(Gap, map(table.row_label, rows.tolist()), steps.tolist()))
+    gaps = tuple(Gap(table.row_label(row), step) for row, step in base.first_breaks(LISTED_GAPS))
     places = [log.table.part([index]) for index in range(len(log.signals))]
     return Sampling(sample_time, places.index((table, [base.index])), len(base.breaks), gaps)

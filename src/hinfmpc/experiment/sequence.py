@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 
 import numpy as np
 
@@ -38,28 +37,30 @@ def excitation(
 
     Parameters
     ----------
-    limits
-        ``(low, high)`` for each input, by name.
-    samples, duration
-        The length, in samples or in seconds. The default is 1023 samples.
-    sample_time
+    limits : mapping of str to (float, float)
+        ``(low, high)`` for each input, by name and in its own units.
+    samples : int, optional
+        The length. The default is 1023.
+    duration : float, optional
+        The length in seconds, in place of ``samples``.
+    sample_time : float, optional
         In seconds.
-    rate_limits
+    rate_limits : mapping of str to float, optional
         The largest change from one sample to the next, for some of the inputs.
-    kind
+    kind : str
         ``"prbs"`` or ``"multisine"``.
-    hold
+    hold : int, optional
         The fewest samples between switches. A multisine reaches ``0.44 / hold`` cycles a sample.
         The default is 1, or what the rate limits need to cross the range.
-    band
+    band : (float, float), optional
         ``(low, high)`` in place of ``hold``: in Hz, or in cycles a sample with no sample time.
         A PRBS uses only the upper end.
-    seed
+    seed : int
         The same seed gives the same sequence.
 
     Returns
     -------
-    ndarray
+    ndarray, shape (samples, inputs)
         One sample a row, and one input a column, in the order of ``limits``.
 
     Raises
@@ -73,13 +74,13 @@ def excitation(
     if sample_time is not None:
         sample_time = arrays.positive("the sample time", sample_time)
     samples = _length(samples, duration, sample_time, len(ranges))
-    rng = np.random.default_rng(_whole("the seed", seed, 0))
+    rng = np.random.default_rng(arrays.whole("the seed", seed, 0))
     if band is not None and hold is not None:
         raise DataError("give a hold or a band, not both")
     if hold is None:
         longest = max(1, samples // (2 * LEVELS_PER_INPUT * len(ranges)))
         hold = min(max(each.crossing for each in ranges), longest)
-    if _whole("the hold", hold, 1) > samples:
+    if arrays.whole("the hold", hold, 1) > samples:
         raise DataError(f"the hold of {hold} is longer than all {samples} samples")
     cycles = (0.0, HALF_POWER / hold) if band is None else _cycles(band, sample_time)
     if kind == "multisine":
@@ -110,7 +111,9 @@ def _length(samples: int | None, duration: float | None, period: float | None, i
         if period is None:
             raise DataError("a duration needs a sample time")
         samples = round(min(arrays.positive("the duration", duration) / period, most + 1))
-    samples = DEFAULT_SAMPLES if samples is None else _whole("the number of samples", samples, 1)
+    samples = arrays.whole(
+        "the number of samples", DEFAULT_SAMPLES if samples is None else samples, 1
+    )
     if samples > most:
         raise DataError(f"too long: the limit for {inputs} input(s) is {most:,} samples")
     return samples
@@ -123,9 +126,3 @@ def _cycles(band: Sequence[float], sample_time: float | None) -> tuple[float, fl
         unit = "Hz" if sample_time else "cycles a sample"
         raise DataError(f"the band must rise, and lie within 0 to {0.5 / period:g} {unit}")
     return low, high
-
-
-def _whole(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number of at least {least}, but is {value!r}")
-    return int(value)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from hinfmpc.logs.table import Floats, Indices
+from hinfmpc.arrays import Indices
+from hinfmpc.identification.symptoms import clipped_samples
+from hinfmpc.logs.table import Floats
 
 LISTED_ROWS = 10
 FEWEST_LEVELS = 8  # a signal with fewer is switched, and is meant to sit at its ends
-PILE_UP = 4
 SPIKE = 3.5  # times the 90th percentile of the changes: 8 standard deviations of white noise
+_pile_up = partial(clipped_samples, share=0.005, ratio=4, levels=FEWEST_LEVELS - 1, strict=True)
 
 
 @dataclass(frozen=True)
@@ -72,9 +75,9 @@ def summarise(name: str, column: Floats, row_label: Callable[[int], str]) -> Sig
     values, levels = values / unit, levels / unit
     spikes = _spikes(values, float(np.diff(levels).min()) if len(levels) > 2 else 0.0)
     quantum = _quantum(levels, len(values))
-    # A plant at rest before the experiment starts is not saturated.
-    resting = int(np.argmax(values != values[0]))
-    counts[np.searchsorted(levels, values[0])] -= resting - 1
+    # A plant in steady state before the experiment starts is not saturated.
+    steady = int(np.argmax(values != values[0]))
+    counts[np.searchsorted(levels, values[0])] -= steady - 1
     switched = _is_switched(values)
     return SignalSummary(
         name,
@@ -101,14 +104,6 @@ def _is_switched(values: Floats) -> bool:
     moves = np.abs(np.diff(place))
     ramped = np.mean(moves[moves > 0] > 0.99 * moves.max()) > 0.8
     return bool(ramped or (min(low, high) > 0.2 and low + high > 0.85))
-
-
-def _pile_up(counts: Indices) -> int:
-    """The count of the first level, if it dwarfs those of the levels next to it."""
-    if len(counts) < FEWEST_LEVELS:
-        return 0
-    needed = max(5, 0.005 * counts.sum(), PILE_UP * counts[1:FEWEST_LEVELS].max())
-    return int(counts[0]) if counts[0] > needed else 0
 
 
 def _quantum(levels: Floats, samples: int) -> float | None:

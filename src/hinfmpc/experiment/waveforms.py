@@ -6,9 +6,8 @@ import math
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Indices
 from hinfmpc.errors import DataError
-from hinfmpc.logs.table import Indices
 
 LEVELS_PER_INPUT = 15
 LINES_PER_INPUT = 2

@@ -1,4 +1,4 @@
-"""The lags and delays that are worth a trial, each with its error on held-out data."""
+"""The ARX orders and delays that are worth a trial, each with its error on held-out data."""
 
 from __future__ import annotations
 

@@ -32,8 +32,8 @@ def require_equilibrium(
         except DataError:  # too many lags for this log
             continue
         constant = plants.measured_centre[:outputs, -1]
-        doubt = np.linalg.norm(plants.measured_whitener[:, -1])
-        if np.linalg.norm(np.linalg.solve(plants.spread_factor[:outputs], constant)) > doubt:
+        uncertainty = np.linalg.norm(plants.measured_whitener[:, -1])
+        if np.linalg.norm(np.linalg.solve(plants.spread_factor[:outputs], constant)) > uncertainty:
             worst = int(np.abs(constant).argmax())
             raise DataError(
                 "operating_point is not an equilibrium of this log: from there, "

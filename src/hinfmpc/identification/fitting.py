@@ -6,9 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hinfmpc.arrays import LARGEST, Array, frozen
+from hinfmpc.arrays import LARGEST, Array, Indices, frozen
 from hinfmpc.errors import DataError, NotExcited
 from hinfmpc.identification.experiments import Experiments
 from hinfmpc.models.confidence import Confidence
@@ -84,11 +83,11 @@ def next_outputs(outputs: int) -> list[tuple[int, int]]:
     return [(signal, -1) for signal in range(outputs)]
 
 
-def chunks(times: NDArray[np.intp]) -> Iterator[NDArray[np.intp]]:
+def chunks(times: Indices) -> Iterator[Indices]:
     return (times[start : start + CHUNK_ROWS] for start in range(0, len(times), CHUNK_ROWS))
 
 
-def qr_factor(table: Array, times: NDArray[np.intp], entries: Sequence[tuple[int, int]]) -> Array:
+def qr_factor(table: Array, times: Indices, entries: Sequence[tuple[int, int]]) -> Array:
     """A square matrix with the Gram matrix of ``gather(table, times, entries)``."""
     triangle = np.zeros((len(entries), len(entries)))
     for chunk in chunks(times):

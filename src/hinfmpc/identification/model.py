@@ -1,4 +1,4 @@
-"""The plant set of a log, with each signal measured in its standard deviation."""
+"""The set of ARX models of a log, with each signal measured in its standard deviation."""
 
 from __future__ import annotations
 
@@ -54,13 +54,44 @@ class Model:
     longest_repeat: tuple[int, ...]
 
     def index(self, name: str) -> int:
-        """The place in ``names`` of an output or input, in any case and with or without unit."""
+        """The place in ``names`` of an output or input, in any case and with or without unit.
+
+        Parameters
+        ----------
+        name : str
+            As the user writes it.
+
+        Returns
+        -------
+        int
+
+        Raises
+        ------
+        DataError
+            If the name matches no signal, or several.
+        """
         return find(name, self.names, self.aliases)
 
     def named(self, signals: Array) -> dict[str, float]:
-        """Scaled signals, by name and in the user's units."""
+        """Scaled signals, by name and in the user's units.
+
+        Parameters
+        ----------
+        signals : ndarray, shape (len(names),)
+            In standard deviations from ``offset``.
+
+        Returns
+        -------
+        dict of str to float
+        """
         return dict(zip(self.names, (self.offset + self.scale * signals).tolist(), strict=True))
 
     def spec(self) -> Spec:
-        """The default weights, and no limits."""
+        """The default weights, and no limits.
+
+        Returns
+        -------
+        Spec
+            For the state of ``layout``, in scaled units.
+        """
         return default_spec(self.layout)

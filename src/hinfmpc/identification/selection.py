@@ -1,4 +1,4 @@
-"""Choose the lags and the delays that the user left open."""
+"""Choose the ARX order (lags) and the delays that the user left open."""
 
 from __future__ import annotations
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Indices
 from hinfmpc.identification.fitting import ScaledLog
 from hinfmpc.models.lagged import inner_rows
 
@@ -52,20 +52,30 @@ def longest_repeats(log: ScaledLog, outputs: int) -> Array:
     return longest
 
 
+def clipped_samples(counts: Indices, share: float, ratio: float, levels: int, strict: bool) -> int:
+    """The samples on a signal's extreme level if they pile up there, and otherwise 0.
+
+    A clipped signal piles up on its extreme; a quantised one is as often on the next levels.
+    ``counts`` are those of each level, from the extreme inward. The first must reach, or if
+    ``strict`` exceed, a ``share`` of all and ``ratio`` times each of the next ``levels``.
+    """
+    if len(counts) <= levels:
+        return 0
+    needed = max(5, share * counts.sum(), ratio * counts[1 : levels + 1].max())
+    return int(counts[0]) if (counts[0] > needed if strict else counts[0] >= needed) else 0
+
+
 def clipping_notes(log: ScaledLog, outputs: int) -> list[str]:
-    """A clipped signal piles up on its extreme; a quantised one is as often on the next level."""
     notes = []
     for index, column in enumerate(log.table.T[:outputs]):
-        for sign, side in ((1, "highest"), (-1, "lowest")):
-            values = sign * column
-            top = values == values.max()
-            beside = np.count_nonzero(values == values[~top].max())
-            if top.sum() >= max(5, 0.01 * len(values), 5 * beside):
-                level = log.offset[index] + log.scale[index] * column[top.argmax()]
+        levels, counts = np.unique(column, return_counts=True)
+        for inward, side in ((-1, "highest"), (1, "lowest")):
+            if clipped := clipped_samples(counts[::inward], 0.01, ratio=5, levels=1, strict=False):
+                level = log.offset[index] + log.scale[index] * levels[::inward][0]
                 notes.append(
                     f"Warning: {log.names[index]} sits at its {side} value, {level:.6g}, in "
-                    f"{top.mean():.0%} of the samples. If it is clipped there, a linear model "
-                    "does not hold: log again with a smaller input."
+                    f"{clipped / len(column):.0%} of the samples. If it is clipped there, a "
+                    "linear model does not hold: log again with a smaller input."
                 )
     return notes
 

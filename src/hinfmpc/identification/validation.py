@@ -1,13 +1,12 @@
-"""How well a model predicts samples that it was not fitted to, and what it leaves unexplained."""
+"""How well an ARX model predicts held-out samples, and what it leaves unexplained."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Indices
 from hinfmpc.identification.fitting import ScaledLog, chunks, next_outputs, qr_factor
 from hinfmpc.models.lagged import LaggedState, gather, inner_rows
 from hinfmpc.models.plant_set import PlantSet
@@ -49,7 +48,7 @@ class CrossValidation:
         self._samples = sum(map(len, folds))
         entries += next_outputs(self._outputs)
         self._held = [qr_factor(log.table, fold, entries) for fold in folds]
-        self._rest = [
+        self._training = [
             np.linalg.qr(np.vstack([0 * held, *self._held[:k], *self._held[k + 1 :]])).R
             for k, held in enumerate(self._held)
         ]
@@ -75,14 +74,14 @@ class CrossValidation:
     def _fits(self, entries: Sequence[tuple[int, int]]) -> list[Array]:
         picked = [self._columns[entry] for entry in entries]
         return [
-            np.linalg.lstsq(rest[:, picked], rest[:, -self._outputs :], rcond=1e-10)[0]
-            for rest in self._rest
+            np.linalg.lstsq(part[:, picked], part[:, -self._outputs :], rcond=1e-10)[0]
+            for part in self._training
         ]
 
 
 def predict(
     table: Array,
-    starts: NDArray[np.intp],
+    starts: Indices,
     entries: Sequence[tuple[int, int]],
     fit: Array,
     horizon: int,
@@ -157,8 +156,8 @@ def whiteness(errors: Array) -> tuple[float, float]:
     return float(special.chdtrc(len(lags) * real.sum() ** 2, statistic)), float(largest)
 
 
-def _thinned(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+def _thinned(rows: Indices, most: int) -> Indices:
     if len(rows) <= most:
         return rows
-    # A fixed stride could fall in step with a periodic input.
+    # A fixed spacing could fall in step with a periodic input.
     return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))

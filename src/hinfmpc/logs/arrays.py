@@ -35,9 +35,6 @@ class ArrayTable(Table):
             return super().stamps(index)
         return series.seconds(self._channels[index], column, partial(self.place, index=index))
 
-    def row_label(self, row: int) -> str:
-        return f"sample {row + 1}"
-
     def finished(self) -> ArrayTable:
         """Return the table, or say why it has no signal."""
         if not self.columns:

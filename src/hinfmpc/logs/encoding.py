@@ -57,15 +57,15 @@ def read_blocks(path: Path, encoding: str) -> Iterator[tuple[int, str]]:
     with path.open(encoding=codec, errors=errors) as file:
         try:
             while block := file.read(_BLOCK if number > 1 else _FIRST_BLOCK):
-                rest = file.readline(limits.MAX_LINE_LENGTH)
+                line_end = file.readline(limits.MAX_LINE_LENGTH)
                 # Files that were joined carry marks in the middle, and DOS ends with Ctrl-Z.
-                block = (block + rest).replace("\ufeff", "").replace("\x1a", "")
+                block = (block + line_end).replace("\ufeff", "").replace("\x1a", "")
                 block += "" if block.endswith("\n") else "\n"
                 if "\0" in block:
                     row = number + block.count("\n", 0, block.index("\0"))
                     raise DataError(f"{path}, row {row}: binary data; the file is damaged.")
                 following = number + block.count("\n")
-                if len(rest) == limits.MAX_LINE_LENGTH or following - 1 > limits.MAX_ROWS:
+                if len(line_end) == limits.MAX_LINE_LENGTH or following - 1 > limits.MAX_ROWS:
                     raise DataError(
                         f"{path} is past the limit of {limits.MAX_ROWS:,} rows, or of "
                         f"{limits.MAX_LINE_LENGTH:,} characters in a row."

@@ -63,10 +63,7 @@ def _experiments(
     unit = next(iter(_words(fields.get("TimeUnit", []))), "").lower() or "s"
     if unit not in SECONDS:
         raise ValueError(f"its time unit {unit!r} is unknown")
-    times: list[Floats] = [_times(fields, k, length) for k, length in enumerate(lengths)]
-    for time in times:
-        time *= SECONDS[unit]
-    return times, groups
+    return [SECONDS[unit] * _times(fields, k, n) for k, n in enumerate(lengths)], groups
 
 
 def _times(fields: dict[str, list[Any]], experiment: int, length: int) -> Floats:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfmpc.errors import DataError
-from hinfmpc.logs.names import resolve
 from hinfmpc.logs.segments import cut
+from hinfmpc.logs.spelling import resolve
 from hinfmpc.logs.table import Floats, Table
 from hinfmpc.logs.timebase import (
     NO_TIME,
@@ -48,6 +48,11 @@ class Recording:
 class Log:
     """A measured log, as `read_log` returns it.
 
+    Parameters
+    ----------
+    table : Table
+        The columns, as the reader of the file's format found them.
+
     Attributes
     ----------
     name
@@ -72,15 +77,16 @@ class Log:
 
         Parameters
         ----------
-        specs
+        specs : sequence of str
             Each a column's name, a column's number from 1, a MAT variable or ``NAME:K``.
-        time
+        time : str, optional
             The time column, given in the same way. By default, a column that is plainly time
             is used. ``"none"`` takes the rows as evenly spaced, whatever the log says.
 
         Returns
         -------
         Recording
+            The runs, in the log's own units.
 
         Raises
         ------
@@ -97,9 +103,7 @@ class Log:
         for position, index in enumerate(indices):
             if index in indices[:position]:
                 raise DataError(f"{self.name}: {self.signals[index]!r} is selected twice.")
-        if time is not None and str(time).strip().isdigit():  # counts through all sheets
-            time = self.name_of_number(str(time), indices[0])
-        table, indices = table.part(indices)
+        table, indices, time = locate(table, indices, time)
         _check_lengths(table, indices)
         values = np.column_stack(table.numbers(indices))
         notes = list(table.notes)
@@ -114,9 +118,15 @@ class Log:
             notes=tuple(notes),
         )
 
-    def name_of_number(self, time: str, beside: int) -> str:
-        table, indices = self.table.part([beside, resolve(self.table, time)[0]])
-        return table.columns[indices[1]].name
+
+def locate(
+    table: Table, indices: Sequence[int], time: str | None
+) -> tuple[Table, list[int], str | None]:
+    """The sheet that holds these columns, their indices in it, and the time's name there."""
+    if time is not None and str(time).strip().isdigit():  # counts through all sheets
+        sheet, (_, column) = table.part([indices[0], resolve(table, str(time))[0]])
+        time = sheet.columns[column].name
+    return *table.part(indices), time
 
 
 def _check_lengths(table: Table, indices: Sequence[int]) -> None:

@@ -40,7 +40,7 @@ def cut(
         extent = f"all up to {table.row_label(rows[last])} is" if last > first else "the row is"
         split = " and the log is split there" if first > 0 and last < len(rows) - 1 else ""
         notes.append(f"{place}: a value is missing or not finite, so {extent} left out{split}.")
-    notes += _rest(table, len(_stretches(bad)), "missing values")
+    notes += _further_cuts(table, len(_stretches(bad)), "missing values")
 
     opens = (starts[rows] | np.concatenate([[True], bad[:-1]]))[~bad]
     rows = rows[~bad]
@@ -76,7 +76,7 @@ def _marked_starts(
             "exact time shows that nothing is lost, so the log is split there."
             for row in skips[:_REPORTED]
         ]
-        notes += _rest(table, len(skips), "such breaks")
+        notes += _further_cuts(table, len(skips), "such breaks")
     return starts
 
 
@@ -87,10 +87,8 @@ def _stretches(flags: Flags) -> list[list[int]]:
 
 
 def _time_notes(table: Table, time: Timebase) -> list[str]:
-    known = np.flatnonzero(np.isfinite(time.seconds))
     notes = []
-    for row in time.breaks[:_REPORTED]:
-        step = time.seconds[row] - time.seconds[known[np.searchsorted(known, row) - 1]]
+    for row, step in time.first_breaks(_REPORTED):
         if step < 0:
             what = f"time runs backwards by {-step:.6g} s"
         elif time.rounded and step == 0:
@@ -99,9 +97,9 @@ def _time_notes(table: Table, time: Timebase) -> list[str]:
             kind = "a gap" if step > time.sample_time else "a step"
             what = f"time has {kind} of {step:.6g} s where {time.sample_time:.6g} s is usual"
         notes.append(f"{table.place(row, time.index)}: {what}, so the log is split there.")
-    return notes + _rest(table, len(time.breaks), "breaks in time")
+    return notes + _further_cuts(table, len(time.breaks), "breaks in time")
 
 
-def _rest(table: Table, count: int, cause: str) -> list[str]:
+def _further_cuts(table: Table, count: int, cause: str) -> list[str]:
     more = count - _REPORTED
     return [f"{table.name}: {cause} cut the log in {more} more places."] if more > 0 else []

@@ -52,8 +52,8 @@ def cell_text(cell: Any) -> str:
     if cell is None or isinstance(cell, float | int):
         return "" if cell is None else str(cell)
     if isinstance(cell, timedelta) and cell.days >= 0:
-        minutes, rest = divmod(cell, timedelta(minutes=1))
-        return f"{minutes // 60}:{minutes % 60:02}:{rest.total_seconds():09.6f}"
+        minutes, remainder = divmod(cell, timedelta(minutes=1))
+        return f"{minutes // 60}:{minutes % 60:02}:{remainder.total_seconds():09.6f}"
     if isinstance(cell, date | time):
         return cell.isoformat()
     return " ".join((cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)).split())

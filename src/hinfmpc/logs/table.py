@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
-Indices: TypeAlias = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -55,9 +54,9 @@ class Table(ABC):
         """Return a column of time stamps; a dated one comes in seconds."""
         return self.numbers([index])[0]
 
-    @abstractmethod
     def row_label(self, row: int) -> str:
         """Name a sample, counted from 0, as the user finds it in the file."""
+        return f"sample {row + 1}"
 
     def place(self, row: int, index: int) -> str:
         """Name a cell, to open a message."""
@@ -67,3 +66,8 @@ class Table(ABC):
 def quoted(text: str) -> str:
     """Show text from a file in a message, cut short and with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(first: Sequence[str], count: int) -> str:
+    """The first few of ``count`` items, and how many more there are."""
+    return ", ".join(first) + (f" and {count - len(first)} more" if count > len(first) else "")

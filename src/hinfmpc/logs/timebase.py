@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from hinfmpc.arrays import Indices
 from hinfmpc.errors import DataError
 from hinfmpc.logs import units
-from hinfmpc.logs.table import Column, Floats, Indices, Table
+from hinfmpc.logs.table import Column, Floats, Table
 from hinfmpc.logs.timing import analyse
 
 NO_TIME = "none"
@@ -31,7 +32,13 @@ class Timebase:
     sample_time: float
     breaks: Indices
     rounded: bool
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
+
+    def first_breaks(self, count: int) -> list[tuple[int, float]]:
+        """The row after each break, and the seconds since the last stamp before it."""
+        known, rows = np.flatnonzero(np.isfinite(self.seconds)), self.breaks[:count]
+        steps = self.seconds[rows] - self.seconds[known[np.searchsorted(known, rows) - 1]]
+        return list(zip(rows.tolist(), steps.tolist(), strict=True))
 
 
 def read_timebase(table: Table, index: int) -> Timebase:
@@ -87,15 +94,15 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
     found = []
     for index in _candidates(table, selected):
         column = table.columns[index]
-        doubtful = column.clock != index and units.may_be_other_than_time(column.name, column.unit)
+        ambiguous = column.clock != index and units.may_be_other_than_time(column.name, column.unit)
         try:
             timebase = read_timebase(table, index)
         except DataError as error:
             # A broken time column must not turn into a log without gaps.
-            if not (doubtful or isinstance(error, _Standstill)):
+            if not (ambiguous or isinstance(error, _Standstill)):
                 raise
             timebase = None
-        if timebase and (not doubtful or _is_clockwork(timebase)):
+        if timebase and (not ambiguous or _is_clockwork(timebase)):
             found.append(timebase)
         else:
             notes.append(

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hinfmpc.logs.table import Flags, Floats, Indices
+from hinfmpc.arrays import Indices
+from hinfmpc.logs.table import Flags, Floats
 
 _SIDE = 5  # stamps on each side of an odd step that tell jitter from a lost sample
 _WINDOW = 32  # steps over which the rate must hold
@@ -113,9 +114,9 @@ def _fit_period(stamps: Floats, breaks: Flags, marks: Indices) -> float:
     if not rows.any():
         return np.nan
     slope = float(rows @ times / (rows @ rows))
-    doubt = min(np.abs(times - slope * rows).max() / sizes.max(), 1e-3 * slope) + 1e-12 * slope
+    tolerance = min(np.abs(times - slope * rows).max() / sizes.max(), 1e-3 * slope) + 1e-12 * slope
     roundings = (float(f"{slope:.{digits}g}") for digits in range(1, 14))
-    return next((value for value in roundings if abs(value - slope) <= doubt), slope)
+    return next((value for value in roundings if abs(value - slope) <= tolerance), slope)
 
 
 def _uneven_at(steps: Floats, breaks: Flags, period: float, resolution: float | None) -> int | None:

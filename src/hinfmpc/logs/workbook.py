@@ -24,7 +24,7 @@ def read_workbook(path: Path) -> Table:
     from openpyxl import load_workbook
 
     sheets: dict[str, Table] = {}
-    faults: dict[str, str] = {}
+    faults: list[str] = []
     with reading(path, "an xlsx workbook"), path.open("rb") as file:
         book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
         size = 0
@@ -35,14 +35,14 @@ def read_workbook(path: Path) -> Table:
                 if lines:
                     sheets[sheet.title] = DelimitedTable(name, _blocks(lines, width), grid=True)
             except DataError as error:
-                faults[sheet.title] = str(error)
+                faults.append(str(error))
     if not sheets:
-        raise DataError(" ".join(list(faults.values())[:3]) or f"{path} is empty.")
+        raise DataError(" ".join(faults[:3]) or f"{path} is empty.")
     sheets = {title: s for title, s in sheets.items() if s.columns[0].length > 1} or sheets
     for table in sheets.values():
-        table.notes += [f"A sheet was left out. {fault}" for fault in list(faults.values())[:3]]
+        table.notes += [f"A sheet was left out. {fault}" for fault in faults[:3]]
     whole = Sheets(str(path), sheets)
-    whole.remark = " ".join(list(faults.values())[:3])
+    whole.remark = " ".join(faults[:3])
     return whole
 
 
@@ -105,6 +105,3 @@ class Sheets(Table):
 
     def numbers(self, indices: Sequence[int]) -> list[Floats]:
         return [sheet.numbers([k])[0] for sheet, k in (self._homes[index] for index in indices)]
-
-    def row_label(self, row: int) -> str:
-        return f"sample {row + 1}"

@@ -17,6 +17,16 @@ class Confidence(NoiseModel):
 
     The guarantee is then statistical. It assumes that the disturbances in the log were
     independent, Gaussian and of one covariance, which is estimated from the residuals.
+
+    Parameters
+    ----------
+    level : float
+        The probability that the region holds the true plant, from 0.5 to below 1.
+
+    Raises
+    ------
+    DataError
+        If ``level`` is not a number in that range.
     """
 
     kind = "statistical"
@@ -27,6 +37,25 @@ class Confidence(NoiseModel):
             raise DataError(f"the confidence level must be from 0.5 to below 1, but is {level}")
 
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
+        """The confidence region around the least-squares fit.
+
+        Parameters
+        ----------
+        regression : Regression
+            The samples, one a row: J by k regressors, and J by n targets.
+
+        Returns
+        -------
+        Ellipsoid
+            The n by k coefficient matrices that remain possible.
+
+        Raises
+        ------
+        DataError
+            If there are fewer than ``k + n + 4`` samples.
+        NotExcited
+            If some combination of the regressors never varies.
+        """
         samples, count = regression.samples, regression.regressors.shape[1]
         rows = regression.targets.shape[1]
         needed = count + rows + SPARE_SAMPLES
@@ -44,6 +73,7 @@ class Confidence(NoiseModel):
 
     @property
     def premise(self) -> str:
+        """What must be true for a guarantee to hold, as a clause."""
         return f"the plant is in the {100 * self.level:g} % confidence region (white noise assumed)"
 
     def __repr__(self) -> str:

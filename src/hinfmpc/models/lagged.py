@@ -1,4 +1,4 @@
-"""A state made of past outputs and inputs, for plants whose own state is not measured."""
+"""An ARX model in state-space form, for plants whose own state is not measured."""
 
 from __future__ import annotations
 
@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Indices
 from hinfmpc.errors import DataError
 from hinfmpc.models.samples import Data
 from hinfmpc.models.structure import Structure
@@ -20,8 +19,9 @@ MAX_DELAY = 99
 
 @dataclass(frozen=True)
 class LaggedState:
-    """The next outputs depend on ``lags`` samples of each output, and of each delayed input.
+    """The orders and delays of an ARX model, and the state that realises it.
 
+    The next outputs depend on ``lags`` samples of each output, and of each delayed input.
     The state is ``y(t), ..., y(t - lags + 1)`` and then the past inputs, newest first. An input
     that is ``remembered`` keeps its last value in the state even where the model has no use for it,
     and so does an output in ``remembered_outputs``. The first ``measured`` of the signals that
@@ -101,7 +101,7 @@ class LaggedState:
         labels = tuple(names[signal] + (f"(t-{age})" if age else "") for signal, age in entries)
         return Structure(known, tuple(range(self.outputs)), self.fitted, labels)
 
-    def times(self, lengths: Sequence[int]) -> NDArray[np.intp]:
+    def times(self, lengths: Sequence[int]) -> Indices:
         """The rows that start a transition, in a table of runs laid end to end."""
         times = inner_rows(lengths, self.depth, 1)
         if not len(times):
@@ -115,7 +115,7 @@ class LaggedState:
         times = self.times([len(run) for run in segments])
         return self.data_at(np.vstack(segments), times)
 
-    def data_at(self, table: Array, times: NDArray[np.intp]) -> Data:
+    def data_at(self, table: Array, times: Indices) -> Data:
         state, inputs = self.entries[: self.n_states], self.entries[self.n_states :]
         return Data(
             gather(table, times, state),
@@ -125,16 +125,16 @@ class LaggedState:
         )
 
 
-def inner_rows(lengths: Sequence[int], before: int, after: int) -> NDArray[np.intp]:
+def inner_rows(lengths: Sequence[int], before: int, after: int) -> Indices:
     """The rows with so many others of their own run on each side, for runs laid end to end."""
     sizes = np.array(lengths, dtype=np.intp)
     counts = np.maximum(sizes - before - after, 0)
     shifts = (np.cumsum(sizes) - sizes + before) - (np.cumsum(counts) - counts)
-    rows: NDArray[np.intp] = np.arange(counts.sum()) + np.repeat(shifts, counts)
+    rows: Indices = np.arange(counts.sum()) + np.repeat(shifts, counts)
     return rows
 
 
-def gather(table: Array, times: NDArray[np.intp], entries: Sequence[tuple[int, int]]) -> Array:
+def gather(table: Array, times: Indices, entries: Sequence[tuple[int, int]]) -> Array:
     """A column for each ``(signal, age)``, and a row for each time."""
     columns = np.empty((len(entries), len(times)))
     for column, (signal, age) in zip(columns, entries, strict=True):

@@ -2,23 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from hinfmpc.arrays import Array
 
-if TYPE_CHECKING:
-    from hinfmpc.models.regression import Regression
-
 ROUNDS = 50
 TOLERANCE = 1e-7
-
-
-def smallest_sample_bound(regression: Regression) -> float:
-    """The least ``eps`` for which some plant leaves every residual within ``eps``."""
-    fit = regression.fit()
-    return minimax_fit(regression.residuals(fit.centre), regression.regressors @ fit.whitener.T)[0]
 
 
 def minimax_fit(residuals: Array, regressors: Array, enough: float = 0.0) -> tuple[float, Array]:

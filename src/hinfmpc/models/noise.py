@@ -21,17 +21,49 @@ class NoiseModel(abc.ABC):
 
     @abc.abstractmethod
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
-        """The coefficients that this statement leaves possible."""
+        """The coefficients that this statement leaves possible.
+
+        Parameters
+        ----------
+        regression : Regression
+            The samples, one a row: J by k regressors, and J by n targets.
+
+        Returns
+        -------
+        Ellipsoid
+            The n by k coefficient matrices that remain possible.
+
+        Raises
+        ------
+        DataError
+            If the samples are too few, or contradict the statement.
+        NotExcited
+            If some combination of the regressors never varies.
+        """
 
     @property
     def premise(self) -> str:
+        """What must be true for a guarantee to hold, as a clause."""
         return f"the noise in the log obeyed {self!r}"
 
 
 class EnergyBound(NoiseModel):
-    """``sum w w^T <= bound``, for a symmetric matrix or a number times the identity.
+    """A bound on the energy of the noise in the log: ``sum w w^T <= bound``.
 
-    ``J`` samples, each of norm at most ``eps``, obey ``EnergyBound(J * eps**2)``.
+    This is the paper's Assumption 1, equation (6), with ``Phi11 = bound``, ``Phi12 = 0`` and
+    ``Phi22 = -I``. ``J`` samples, each of norm at most ``eps``, obey ``EnergyBound(J * eps**2)``.
+
+    Parameters
+    ----------
+    bound : float or array_like, shape (n, n)
+        In the squared units of the n fitted states; in a named problem, of the outputs. A matrix
+        must be symmetric. A number stands for that multiple of the identity.
+
+    Raises
+    ------
+    DataError
+        If ``bound`` is not finite, is a negative number, or is a matrix that is not
+        symmetric.
     """
 
     def __init__(self, bound: ArrayLike) -> None:
@@ -42,6 +74,26 @@ class EnergyBound(NoiseModel):
             self.bound = arrays.symmetric("the energy bound", bound)
 
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
+        """The plants that obey the bound: the paper's set ``Sigma``, equations (7) and (8).
+
+        Parameters
+        ----------
+        regression : Regression
+            The samples, one a row: J by k regressors, and J by n targets.
+
+        Returns
+        -------
+        Ellipsoid
+            The n by k coefficient matrices that remain possible.
+
+        Raises
+        ------
+        DataError
+            If the bound has another size than the data, or the samples are too few or contradict
+            it.
+        NotExcited
+            If some combination of the regressors never varies.
+        """
         fit = regression.fit()
         size = len(fit.centre)
         if self.bound.ndim == 0:
@@ -53,10 +105,24 @@ class EnergyBound(NoiseModel):
 
 
 class QuadraticBound(NoiseModel):
-    """Assumption 1: ``phi11 + phi12 W^T + W phi12^T + W phi22 W^T >= 0``.
+    """A quadratic matrix inequality on the noise in the log: the paper's Assumption 1.
 
-    As in the paper, ``W`` has one disturbance a column. So ``phi11`` is states by states,
-    ``phi12`` is states by samples, and ``phi22`` is samples by samples and negative definite.
+    Equation (6) is ``phi11 + phi12 W^T + W phi12^T + W phi22 W^T >= 0``. As in the paper, ``W`` has
+    one disturbance a column, so it is n states by J samples, in the states' units.
+
+    Parameters
+    ----------
+    phi11 : array_like, shape (n, n)
+        Symmetric.
+    phi12 : array_like, shape (n, J)
+        Zero for a bound that is centred on ``W = 0``.
+    phi22 : array_like, shape (J, J)
+        Symmetric and negative definite.
+
+    Raises
+    ------
+    DataError
+        If a block is not finite, has the wrong shape, or lacks the property above.
     """
 
     def __init__(self, phi11: ArrayLike, phi12: ArrayLike, phi22: ArrayLike) -> None:
@@ -69,6 +135,26 @@ class QuadraticBound(NoiseModel):
             raise DataError("phi22 must be negative definite") from None
 
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
+        """The plants that obey the bound: the paper's set ``Sigma``, equations (7) and (8).
+
+        Parameters
+        ----------
+        regression : Regression
+            The samples, one a row: J by k regressors, and J by n targets.
+
+        Returns
+        -------
+        Ellipsoid
+            The n by k coefficient matrices that remain possible.
+
+        Raises
+        ------
+        DataError
+            If the bound has another size than the data, or the samples are too few or contradict
+            it.
+        NotExcited
+            If some combination of the regressors never varies.
+        """
         samples, size = regression.targets.shape
         if self.phi12.shape != (size, samples):
             raise DataError(

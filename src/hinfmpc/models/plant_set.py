@@ -23,14 +23,27 @@ MAX_INPUTS = 50
 class PlantSet(arrays.Sealed):
     """The plants ``x+ = A x + B u + E w`` that the data and the noise model leave possible.
 
+    Under Assumption 1 this is the paper's set ``Sigma``, equation (8): every ``(A, B)`` for which
+    ``W = X+ - A X - B U``, equation (5), obeys the bound (6). It is in the units of the data.
+
     Parameters
     ----------
-    data, noise
-        The samples, and a statement about the noise in them.
-    E
+    data : Data
+        Samples of n states and m inputs.
+    noise : Confidence, EnergyBound, SampleBound or QuadraticBound
+        A statement about the noise in them.
+    E : array_like, shape (n, p), optional
         How the disturbance to be rejected enters; by default, straight into each fitted state.
-    structure
+    structure : Structure, optional
         Entries of ``[A B]`` that are known exactly.
+
+    Raises
+    ------
+    DataError
+        If an argument is malformed, there are over 100 states or 50 inputs, or the samples
+        are too few or contradict ``noise``.
+    NotExcited
+        If the data never move in some direction. It is both an `Infeasible` and a `DataError`.
 
     Attributes
     ----------
@@ -91,7 +104,29 @@ class PlantSet(arrays.Sealed):
 
     @classmethod
     def from_model(cls, A: ArrayLike, B: ArrayLike, E: ArrayLike | None = None) -> PlantSet:
-        """One known discrete-time plant: the model-based case of Chen and Scherer."""
+        """One known discrete-time plant: the model-based case of Chen and Scherer.
+
+        Parameters
+        ----------
+        A : array_like, shape (n, n)
+            The state matrix.
+        B : array_like, shape (n, m)
+            The input matrix.
+        E : array_like, shape (n, p), optional
+            How the disturbance enters. The default, the identity, gives the paper's equation (1a),
+            ``x+ = A x + B u + w``.
+
+        Returns
+        -------
+        PlantSet
+            A set of that plant alone.
+
+        Raises
+        ------
+        DataError
+            If a matrix is not finite or has the wrong shape, ``E`` is zero, or there are over 100
+            states or 50 inputs.
+        """
         n = len(arrays.matrix("A", A))
         A, B = arrays.matrix("A", A, n, n), arrays.matrix("B", B, n)
         m = B.shape[1]
@@ -119,20 +154,22 @@ class PlantSet(arrays.Sealed):
 
     @property
     def n_states(self) -> int:
+        """The number of states, n."""
         return len(self.centre)
 
     @property
     def n_inputs(self) -> int:
+        """The number of inputs, m."""
         return int(self.centre.shape[1]) - self.n_states
 
     @property
     def A(self) -> Array:
-        """The best-fitting state matrix."""
+        """The best-fitting state matrix, n by n."""
         return self.centre[:, : self.n_states]
 
     @property
     def B(self) -> Array:
-        """The best-fitting input matrix."""
+        """The best-fitting input matrix, n by m."""
         return self.centre[:, self.n_states :]
 
     @property
@@ -143,7 +180,25 @@ class PlantSet(arrays.Sealed):
         return np.eye(self.n_states)[:, rows] @ factor
 
     def contains(self, A: ArrayLike, B: ArrayLike) -> bool:
-        """Whether the plant ``(A, B)`` is in the set, up to rounding."""
+        """Whether the plant ``(A, B)`` is in the set, up to rounding.
+
+        Parameters
+        ----------
+        A : array_like, shape (n, n)
+            The state matrix.
+        B : array_like, shape (n, m)
+            The input matrix.
+
+        Returns
+        -------
+        bool
+            Under Assumption 1, whether the plant obeys equation (7).
+
+        Raises
+        ------
+        DataError
+            If a matrix is not finite or has the wrong shape.
+        """
         n, m = self.n_states, self.n_inputs
         plant = np.hstack([arrays.matrix("A", A, n, n), arrays.matrix("B", B, n, m)])
         offset = plant - self.centre
@@ -162,12 +217,37 @@ class PlantSet(arrays.Sealed):
         return bool(np.linalg.norm(np.linalg.solve(root.T, whitened.T), 2) <= 1 + 1e-9)
 
     def sample(self, rng: np.random.Generator, edge: bool = True) -> tuple[Array, Array]:
-        """A random plant ``(A, B)`` from the edge of the set, or from anywhere in it."""
+        """A random plant ``(A, B)`` from the edge of the set, or from anywhere in it.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        edge : bool
+            Whether to draw from the boundary of the set, or from anywhere in it.
+
+        Returns
+        -------
+        A : ndarray, shape (n, n)
+        B : ndarray, shape (n, m)
+        """
         plant = self.centre + self.deviation(rng, edge) @ self.whitener
         return plant[:, : self.n_states], plant[:, self.n_states :]
 
     def deviation(self, rng: np.random.Generator, edge: bool = True) -> Array:
-        """A random ``D`` of the set."""
+        """A random model error ``D``, for which ``centre + D @ whitener`` is in the set.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+        edge : bool
+            Whether to draw from the boundary of the set, or from anywhere in it.
+
+        Returns
+        -------
+        ndarray, shape (n, len(whitener))
+        """
         if not len(self.whitener):
             return np.zeros((self.n_states, 0))
         factor = self.spread_factor

@@ -18,9 +18,22 @@ ALLOWANCE = 1 + 1e-5  # leaves the set an interior when every disturbance lies o
 
 
 class SampleBound(NoiseModel):
-    """``|w| <= eps`` for every sample; with ``units``, ``|units * w| <= eps``.
+    """A bound on each noise sample in the log: ``|w| <= eps``, in the Euclidean norm.
 
-    This never gives a worse design than ``EnergyBound(samples * eps**2)``.
+    It implies the paper's Assumption 1, equation (6), with ``Phi11 = J eps^2 I`` for ``J`` samples,
+    and never gives a worse design than ``EnergyBound(J * eps**2)``.
+
+    Parameters
+    ----------
+    eps : float
+        In the units of the n fitted states; in a named problem, of the outputs.
+    units : array_like, shape (n,), optional
+        A factor above 0 on each entry, so that the bound is ``|units * w| <= eps``.
+
+    Raises
+    ------
+    DataError
+        If ``eps`` is negative or not finite, or an entry of ``units`` is not above 0.
     """
 
     def __init__(self, eps: float, *, units: ArrayLike | None = None) -> None:
@@ -30,6 +43,26 @@ class SampleBound(NoiseModel):
             raise DataError("units must all be above 0")
 
     def ellipsoid(self, regression: Regression) -> Ellipsoid:
+        """The set of the implied energy bound, with each sample's own constraint.
+
+        Parameters
+        ----------
+        regression : Regression
+            The samples, one a row: J by k regressors, and J by n targets.
+
+        Returns
+        -------
+        Ellipsoid
+            The n by k coefficient matrices that remain possible.
+
+        Raises
+        ------
+        DataError
+            If ``units`` has the wrong length, the samples are too few, or no plant keeps every
+            residual within the bound.
+        NotExcited
+            If some combination of the regressors never varies.
+        """
         fit = regression.fit()
         samples, rows = regression.targets.shape
         units = np.ones(rows) if self.units is None else arrays.vector("units", self.units, rows)

@@ -42,8 +42,8 @@ class SampleConstraints:
         cross = -self.axes.T @ dual[:n, n:]
         weights = np.block([[own, cross], [cross.T, dual[n:, n:]]])
         values = np.einsum("ij,ij->i", self.residuals @ weights[:k, :k], self.residuals)
-        rest = 2 * self.residuals @ weights[:k, k:] + self.regressors @ weights[k:, k:]
-        values += np.einsum("ij,ij->i", rest, self.regressors)
+        coupled = 2 * self.residuals @ weights[:k, k:] + self.regressors @ weights[k:, k:]
+        values += np.einsum("ij,ij->i", coupled, self.regressors)
         shares: Array = values / np.trace(own) - 1
         return shares
 

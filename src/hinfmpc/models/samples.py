@@ -14,12 +14,24 @@ from hinfmpc.errors import DataError
 class Data:
     """Samples ``x_next = A x + B u + w``, one a row, from any number of experiments.
 
+    This is the paper's equation (3). The arrays are transposes of ``X``, ``U`` and ``X+`` in (4).
+    Any units will do; the spec, the noise bound and the controller then use the same ones.
+
     Parameters
     ----------
-    x, u, x_next
-        States, inputs and next states. A flat array is one signal.
-    measured
+    x : array_like, shape (J, n)
+        States. Here and below, a flat array is one signal.
+    u : array_like, shape (J, m)
+        Inputs.
+    x_next : array_like, shape (J, n)
+        The states one step later.
+    measured : array_like, shape (J, q), optional
         Signals that also act on ``x_next`` but cannot be set. A column of ones fits an offset.
+
+    Raises
+    ------
+    DataError
+        If an array is empty or not finite, or the shapes disagree.
     """
 
     def __init__(
@@ -42,7 +54,25 @@ class Data:
 
     @classmethod
     def from_trajectory(cls, x: ArrayLike, u: ArrayLike) -> Data:
-        """One unbroken run. ``u`` has a row fewer than ``x``, or as many with its last unused."""
+        """The transitions of one unbroken run.
+
+        Parameters
+        ----------
+        x : array_like, shape (J + 1, n)
+            Consecutive states.
+        u : array_like, shape (J, m) or (J + 1, m)
+            The input applied at each state. One at the last state is not used.
+
+        Returns
+        -------
+        Data
+            J samples.
+
+        Raises
+        ------
+        DataError
+            If ``x`` has fewer than 2 rows, the lengths disagree, or a value is not finite.
+        """
         states, inputs = _signals("x", x), _signals("u", u)
         if len(states) < 2:
             raise DataError("too few samples: a trajectory needs at least 2 rows of x")
@@ -55,7 +85,23 @@ class Data:
 
     @classmethod
     def join(cls, *parts: Data | Iterable[Data]) -> Data:
-        """Several experiments as one data set, with no transition between them. Also ``a + b``."""
+        """Several experiments as one data set, with no transition between them. Also ``a + b``.
+
+        Parameters
+        ----------
+        *parts : Data or iterable of Data
+            Experiments with the same signals, in the same units.
+
+        Returns
+        -------
+        Data
+            All the samples, in the order given.
+
+        Raises
+        ------
+        DataError
+            If there is no part, one is not a `Data`, or their numbers of signals differ.
+        """
         experiments = [
             item for part in parts for item in (part if isinstance(part, Iterable) else [part])
         ]
@@ -78,10 +124,12 @@ class Data:
 
     @property
     def n_states(self) -> int:
+        """The number of states, n."""
         return int(self.x.shape[1])
 
     @property
     def n_inputs(self) -> int:
+        """The number of inputs, m."""
         return int(self.u.shape[1])
 
 

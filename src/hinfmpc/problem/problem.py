@@ -26,23 +26,68 @@ from hinfmpc.synthesis.operating_point import OperatingPoint, find_operating_poi
 
 
 class Problem:
-    """Logs, named signals, limits and set-points. The logs are read when first needed."""
+    """Logs, named signals, limits and set-points. The logs are read when first needed.
+
+    Parameters
+    ----------
+    settings : Settings
+        All that is stated about the problem.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
 
     @cached_property
     def model(self) -> Model:
+        """The ARX model of the logs with its uncertainty set, fitted on first use.
+
+        Raises
+        ------
+        DataError
+            If a log cannot be read, or contradicts the settings.
+        Infeasible
+            If no model has a certificate, even without limits.
+        """
         return build_model(self.settings)
 
     @cached_property
     def goals(self) -> Goals:
+        """The weights, limits and set-points, matched to the signals of `model`.
+
+        Raises
+        ------
+        DataError
+            If a name matches no signal or several, or no output has a weight.
+        """
         return resolve_goals(self.settings, self.model)
 
     def design(self, solver: str = "native") -> NamedDesign:
-        """The best fixed gain at the set-point, or at the nearest place that can be certified."""
+        """The best fixed gain at the set-point, or at the nearest place that can be certified.
+
+        This solves the paper's problem (20): the least gamma for which ``u = K x`` keeps the limits
+        for every plant in the set, here around a steady state.
+
+        Parameters
+        ----------
+        solver : {"native", "clarabel"}
+            The solver of the LMIs.
+
+        Returns
+        -------
+        NamedDesign
+            The gain in the log's units, with its certificate.
+
+        Raises
+        ------
+        DataError
+            If an argument is malformed, or a log cannot be read or contradicts the settings.
+        Infeasible
+            If no controller can be certified. The message and its notes say why.
+        SolverFailure
+            If the numerics fail.
+        """
         model, goals = self.model, self.goals
-        prepared, certificate, centre, situation = self._rest(goals, solver, roomy=False)
+        prepared, certificate, centre, situation = self._operating_point(goals, solver, roomy=False)
         notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
         if prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1):
             notes.append(
@@ -68,16 +113,44 @@ class Problem:
         deadline: float | None = None,
         max_iterations: int | None = None,
     ) -> Controller:
-        """A new controller. The arguments are those of `MovingHorizon`."""
+        """A new controller, which takes readings and returns inputs by name, in the log's units.
+
+        Parameters
+        ----------
+        solver : {"native", "clarabel"}
+            The solver of the LMIs.
+        energy : float, Refilling or callable, optional
+            The forecast of gusts, as for `MovingHorizon`, in squared standard deviations of the
+            outputs. By default it follows ``energy`` and ``refill`` of the settings.
+        deadline : float, optional
+            Seconds after which a step returns the best certified design that it has.
+        max_iterations : int, optional
+            The same bound, in solver iterations.
+
+        Returns
+        -------
+        Controller
+
+        Raises
+        ------
+        DataError
+            If an argument is malformed, or a log cannot be read or contradicts the settings.
+        Infeasible
+            If no controller can be certified. The message and its notes say why.
+        SolverFailure
+            If the numerics fail.
+        """
         bound = Deadline.of(deadline, max_iterations)
         goals = self.goals
         if energy is not None:
             energy = as_forecast(energy)
             refill = energy.rate if isinstance(energy, Refilling) else 0.0
             goals = replace(goals, energy=EnergyBudget.first(energy, None).remaining, refill=refill)
-        return Controller(self.model, goals, self._rest(goals, solver, roomy=True), energy, bound)
+        return Controller(
+            self.model, goals, self._operating_point(goals, solver, roomy=True), energy, bound
+        )
 
-    def _rest(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
+    def _operating_point(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
         model = self.model
         try:
             return find_operating_point(model, goals, Geometry(model, goals), solver, roomy)
@@ -88,5 +161,20 @@ class Problem:
 
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file; see docs/problem-file.md."""
+    """Read a problem file; see docs/problem-file.md.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A TOML file. The logs that it names are relative to it, and are not opened yet.
+
+    Returns
+    -------
+    Problem
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, is not valid TOML, or has an unknown or malformed entry.
+    """
     return Problem(read_settings(path))

@@ -23,24 +23,41 @@ class Settings:
 
     Parameters
     ----------
-    files
-        A path or anything else that ``read_log`` takes, or a list of them, one an experiment.
-    outputs, inputs, measured
+    files : path, data frame, array or dict of arrays, or a list of them
+        Anything that ``read_log`` takes, one an experiment.
+    outputs, inputs, measured : sequence of str
         Signals to control, signals that the controller sets, and signals that only act.
-    time, sample_time
-        The time column, and the controller's period in seconds.
-    lags, delays
-        Past samples in the model, and each input's delay in steps. None lets the data decide.
-    operating_point
-        A known equilibrium, with a value for each output and input.
-    noise
+    time : str, optional
+        The time column. By default, a column that is plainly time is used.
+    sample_time : float, optional
+        The controller's period in seconds. By default, that of the log.
+    lags : int, optional
+        The order of the ARX model, from 1 to 50. None lets the data decide.
+    delays : mapping of str to int, optional
+        Each input's delay in steps, from 0 to 99. None lets the data decide.
+    operating_point : mapping of str to float, optional
+        A known steady state in the log's units, with a value for each output and input.
+    noise : Confidence, EnergyBound, SampleBound or QuadraticBound
         A statement about the noise in the log, in the outputs' own units.
-    weights, limits, rate_limits, setpoint
-        By signal name. A limit is ``(low, high)``, and its key may be such as ``"T1 - T2"``.
-    energy, persistent
-        The disturbances that the limits must bear. None takes them from the residuals.
-    refill
+    weights : mapping of str to float
+        How much each signal counts, measured in its standard deviation in the log.
+    limits : mapping of str to (float, float)
+        ``(low, high)`` in the log's units. A key may be a sum such as ``"T1 - T2"``.
+    rate_limits : mapping of str to float
+        The largest change in one step, in the log's units.
+    setpoint : mapping of str to float
+        For outputs, in the log's units.
+    energy, persistent : float, optional
+        The disturbances that the limits must bear, in standard deviations of the outputs: the
+        gusts' sum of squares, and a size in every step. None takes them from the residuals.
+    refill : float, optional
         The gust energy that a controller's budget regains in a step; by default 1 % of it.
+
+    Raises
+    ------
+    DataError
+        If an entry has the wrong type or is out of range. Names are checked once the logs are
+        read.
     """
 
     files: Any
@@ -119,9 +136,7 @@ def _positive(what: str, value: object) -> float:
 
 def _whole(what: str, value: object, low: int, high: int) -> int:
     number = _number(what, value)
-    if not (number.is_integer() and low <= number <= high):
-        raise DataError(f"{what} must be a whole number from {low} to {high}, but is {value}")
-    return int(number)
+    return arrays.whole(what, int(number) if number.is_integer() else number, low, high)
 
 
 def _rate(what: str, value: object) -> float:
