@@ -29,10 +29,15 @@ class Certificate(NamedTuple):
         return _sealed, tuple(self)
 
     def storage(self, x: Array) -> float:
+        """The Lyapunov function ``V(x) = x^T P x`` of the paper's (17)."""
         return float(x.dot(self.claims.P.dot(x)))
 
     def level(self, storage: float, energy: float, persistent: float) -> float:
-        """A bound on ``x^T P x`` for all time, from ``storage`` now."""
+        """The level ``r`` of an invariant ellipsoid ``x^T P x <= r``, the paper's (18).
+
+        With gusts alone it is that of (19), ``storage + gamma^2 energy``. With a persistent
+        disturbance it is the least that (E) of docs/theory.md allows.
+        """
         growth, decay = self.claims.growth, self.claims.decay
         if persistent == 0:
             return storage + growth * energy
@@ -44,7 +49,10 @@ class Certificate(NamedTuple):
         return storage + growth * energy / (1 - growth * steady**2 / storage)
 
     def room(self, y_max: Array) -> float:
-        """The largest level of ``x^T P x`` within the limits."""
+        """The largest level ``r`` of ``x^T P x`` within the limits.
+
+        By the paper's (25), that needs ``sqrt(r) reach <= y_max`` for each limit.
+        """
         radius = math.inf
         for bound, reach in zip(y_max.tolist(), self.reach.tolist(), strict=True):
             if reach > 0 and bound < radius * reach:
@@ -59,7 +67,10 @@ class Certificate(NamedTuple):
         return level / self.room(situation.y_max)
 
     def covers(self, situation: Situation, r: float | None = None) -> bool:
-        """Whether the limits hold for all time from this situation, and the ledger allows it."""
+        """Whether the limits hold for all time from here, and the dissipation inequality goes on.
+
+        These are the paper's (35d) to (35f): ``level <= r <= room`` and ``x^T P x <= ceiling``.
+        """
         storage = self.storage(situation.x)
         if not storage <= situation.ceiling:
             return False

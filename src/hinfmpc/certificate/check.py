@@ -50,6 +50,7 @@ class _ClosedLoop:
         self.condition = float(np.diag(P) @ (inverse**2).sum(axis=1))
 
     def reach(self, rows: Array) -> Array:
+        """``sqrt(h P^-1 h^T)`` for each row ``h`` of ``C + D K``: the paper's (24) at ``r = 1``."""
         swing = np.linalg.norm(rows @ self.signals, axis=1)
         error = np.linalg.norm(np.abs(rows) @ self.magnitudes, axis=1) + self.condition * swing
         reach: Array = swing + self.unit_error * error
@@ -58,7 +59,11 @@ class _ClosedLoop:
     def require_dissipation(
         self, outputs: Array, E: Array, decay: float, multipliers: Array
     ) -> None:
-        """Raise unless ``V(A x + B u + E w) < decay V(x) - |outputs|^2 + |w|^2`` is proved."""
+        """Raise unless ``V(A x + B u + E w) < decay V(x) - |outputs|^2 + |w|^2`` is proved.
+
+        With ``decay = 1`` and ``E`` divided by gamma, that is the paper's (17). The S-lemma (11),
+        ``M - alpha N > 0``, proves it for every plant in the set.
+        """
         plants, n = self.plants, len(self.root)
         if not (multipliers >= 0).all():
             raise np.linalg.LinAlgError("a multiplier is negative")

@@ -16,7 +16,11 @@ CONTRADICTED = "recent measurements contradict the forecast or the plant set"
 
 
 class EnergyBudget(NamedTuple):
-    """``stated`` is the last budget given, and ``calm`` the steps since a contradiction."""
+    """The gust energy still to come: ``sigma_t`` in the paper's (35d).
+
+    ``stated`` is the last budget given. ``consistent_steps`` counts from the last contradiction,
+    and the premises are trusted again when it reaches ``patience``.
+    """
 
     step: int
     remaining: float
@@ -27,9 +31,9 @@ class EnergyBudget(NamedTuple):
 
     @classmethod
     def first(cls, forecast: Forecast, override: float | None) -> EnergyBudget:
-        budget = announced(forecast, 0, override)
-        assert budget is not None
-        return cls(0, budget, budget, MOST_PATIENCE + RELAPSE, PATIENCE, 0.0)
+        energy = announced(forecast, 0, override)
+        assert energy is not None
+        return cls(0, energy, energy, MOST_PATIENCE + RELAPSE, PATIENCE, 0.0)
 
     @property
     def suspicious(self) -> bool:
@@ -38,17 +42,21 @@ class EnergyBudget(NamedTuple):
     def after(
         self, forecast: Forecast, override: float | None, gust: Evidence | None
     ) -> EnergyBudget:
-        """The watch one step on. ``gust`` is None if the transition was not seen."""
-        step, budget, stated, consistent_steps, patience, peak = self
+        """The budget one step on. ``gust`` is None if the transition was not seen.
+
+        The paper's Lemma 4 has ``sigma_(t+1) = sigma_t - |w(t)|^2``. As ``w`` is not measured, a
+        lower bound on ``|w(t)|`` takes its place.
+        """
+        step, remaining, stated, consistent_steps, patience, peak = self
         news = announced(forecast, step + 1, override)
-        if gust is not None and gust.least - gust.rounding > math.sqrt(budget):
+        if gust is not None and gust.least - gust.rounding > math.sqrt(remaining):
             if consistent_steps >= patience:
                 relapse = consistent_steps < patience + RELAPSE
                 patience = min(2 * patience, MOST_PATIENCE) if relapse else PATIENCE
-            budget, consistent_steps = stated, 0
+            remaining, consistent_steps = stated, 0
         elif gust is not None:
-            budget = refilled(forecast, max(budget - gust.least**2, 0.0))
+            remaining = refilled(forecast, max(remaining - gust.least**2, 0.0))
             consistent_steps, peak = min(consistent_steps + 1, MOST_PATIENCE + RELAPSE), gust.peak
         if news is not None:
-            budget = stated = news
-        return EnergyBudget(step + 1, budget, stated, consistent_steps, patience, peak)
+            remaining = stated = news
+        return EnergyBudget(step + 1, remaining, stated, consistent_steps, patience, peak)

@@ -11,7 +11,24 @@ from hinfmpc import arrays
 
 @dataclass(frozen=True)
 class Refilling:
-    """A budget that starts at ``capacity``, is drawn down, and regains ``rate`` at each step."""
+    """An energy budget that starts full, is drawn down by gusts, and refills at a steady rate.
+
+    A gust is a disturbance of finite energy. The budget is the paper's ``sigma_t``, a bound on
+    ``sum |w(i)|^2`` over ``i >= t``.
+
+    Parameters
+    ----------
+    capacity : float
+        The first budget, and the most that refilling restores. It is in squared units of ``w``:
+        for named signals, squared standard deviations of the outputs in the log.
+    rate : float
+        The energy regained at each step, in the same units.
+
+    Raises
+    ------
+    DataError
+        If either is negative, or not a finite number.
+    """
 
     capacity: float
     rate: float

@@ -19,7 +19,8 @@ RESOLUTION = 2e-7  # readings may have been single precision, or had an offset t
 class Evidence(NamedTuple):
     """``|w| >= least``, which is infinite if no disturbance at all explains the transition.
 
-    Up to ``doubt`` of it may be rounding in the readings, whose largest sizes so far are ``peak``.
+    Up to ``rounding`` of it may come of rounding in the readings, whose largest sizes so far are
+    ``peak``.
     """
 
     least: float
@@ -28,7 +29,10 @@ class Evidence(NamedTuple):
 
 
 class Monitor:
-    """Lower bounds on ``|w|`` that hold for every plant in the set."""
+    """Lower bounds on ``|w|`` that hold for every plant in the set.
+
+    By the paper's (1a), ``E w = x+ - A x - B u`` for some ``(A, B)`` in its set (8).
+    """
 
     def __init__(self, plants: PlantSet) -> None:
         n = plants.n_states

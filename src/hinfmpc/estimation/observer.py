@@ -18,7 +18,7 @@ BASELINE_GAIN = 0.2
 
 
 class Estimate(NamedTuple):
-    """All scaled.
+    """The state and the disturbance estimate, both scaled.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ class Observer:
     def learn(
         self, estimate: Estimate, x: Array, residual: Array, after: EnergyBudget, model_error: float
     ) -> Estimate:
-        """Take in a transition, given the watch after it and the model's doubt."""
+        """Update the estimate, given the budget after a transition and the model error."""
         allowance = self.geometry.sizes.persistent + model_error
         contradicted = after.consistent_steps == 0
         baseline, load = estimate.baseline, estimate.load
@@ -104,7 +104,7 @@ class Observer:
         for i, (old, new, error) in enumerate(zip(estimate.x, x, miss.tolist(), strict=False)):
             count = min(estimate.repeats[i] + 1, 10**9) if old == new else 0
             anchor = error if count <= self.settling else estimate.anchors[i]
-            # A reading may rest for long, but not while the inputs should be moving it.
+            # A reading may stay constant for long, but not while the inputs should be moving it.
             odd = abs(error - anchor) > allowance * self.widths[i] / (2 if estimate.stuck[i] else 1)
             repeats.append(count)
             anchors.append(anchor)

@@ -33,7 +33,8 @@ class Conditioning:
 class Formulation:
     """The program that minimises gamma or, with ``stretch``, finds the largest start that fits.
 
-    Scalar 0 is the objective: ``eta``, or the square of the stretch.
+    Maximising ``eta = gamma^-2`` is the paper's problem (20); with ``dissipation``, which adds
+    (35f), it is (35). Scalar 0 is the objective: ``eta``, or the square of the stretch.
     """
 
     def __init__(
@@ -48,7 +49,7 @@ class Formulation:
         parts = Inequalities(task.plants, task.spec, self.scaling, conditioning.margin)
         self.sides, self.opposites = np.array(task.spec.sides(), dtype=int).reshape(-1, 2).T
         n, limits, forms = parts.n, len(self.sides), len(task.plants.forms)
-        # The parameters: x, sqrt(energy), persistent, y_max, and x again for the ledger.
+        # The parameters: x, sqrt(energy), persistent, y_max, and x again for (35f).
         self.first_limit = n + 2
         self.first_dissipation = self.first_limit + limits
         fresh = itertools.count()
@@ -124,6 +125,10 @@ class Formulation:
         return math.sqrt(max(scalars[0], 0) * (self.task.r or 1.0)) / self.size(situation)
 
     def candidate(self, matrix: Array, scalars: Array) -> Candidate | None:
+        """``K = Y Q^-1``, ``P = Q^-1`` and ``gamma = eta^(-1/2)``, as in the paper's Theorem 1.
+
+        They are in the user's units. None unless ``Q`` and ``eta`` are positive.
+        """
         n = len(self.to_scaled)
         eta = scalars[0] * self.scaling.eta
         decay_eta = sum(scalars[index] for index in self.decay_etas) * self.scaling.eta

@@ -36,7 +36,11 @@ class Inequalities:
     def dissipation(
         self, etas: Sequence[int], alphas: Sequence[int], outputs: bool, decay: float = 1.0
     ) -> Block:
-        """``V(x+) < decay V(x) - |y1|^2 + |w|^2 / sum(etas)`` for every plant: (20b) and (20c)."""
+        """``V(x+) < decay V(x) - |y1|^2 + |w|^2 / sum(etas)`` for every plant in the set.
+
+        With ``decay = 1`` this is the paper's dissipation inequality (17), and the block is its
+        (20b) and (20c), or (35b) and (35c), after a congruence: (A) of docs/theory.md.
+        """
         n = self.n
         middle = n + len(self.whitener)
         performance = self.performance if outputs else self.performance[:0]
@@ -53,21 +57,30 @@ class Inequalities:
         return Block(constant, scalars, products)
 
     def start(self, eta: int, rho: int | None, first: int) -> Block:
-        """``blockdiag(Q, eta) >= rho v v^T``: (35d). The parameters are ``v``."""
+        """``blockdiag(Q, eta) >= rho v v^T``. The parameters are ``v = (x, sqrt(sigma))``.
+
+        With ``rho = 1 / r``, this is the paper's (20d) and (35d): ``x^T P x + gamma^2 sigma <= r``.
+        """
         size = self.n + 1
         outer = Outer(rho, -1.0, 0, first, size)
         scalars = {eta: _corner(size, np.eye(1), self.n)}
         return Block(np.zeros((size, size)), scalars, (self._q(size, 0),), (outer,))
 
     def limit(self, row: int, rho: int | None, first: int) -> Block:
-        """``[rho y_max^2, h; h^T, Q] >= 0``: (35e). The parameter is ``y_max``."""
+        """``[rho y_max^2, h; h^T, Q] >= 0`` for a row ``h`` of ``C2 Q + D2 Y``.
+
+        With ``rho = 1 / r``, this is the paper's (20e) and (35e). The parameter is ``y_max``.
+        """
         size = self.n + 1
         left, right = self._q(size, 1)
         left[0] = self.limited[row]
         return Block(np.zeros((size, size)), {}, ((left, right),), (Outer(rho, 1.0, 0, first, 1),))
 
     def dissipation_link(self, first: int) -> Block:
-        """``Q >= p p^T``: (35f). The parameters are ``p = x / sqrt(ceiling)``."""
+        """``Q >= p p^T``. The parameters are ``p = x / sqrt(ceiling)``.
+
+        This is the paper's (35f), and so its (27): ``x^T P x <= x^T P_(t-1) x + Delta_t``.
+        """
         n = self.n
         return Block(np.zeros((n, n)), {}, (self._q(n, 0),), (Outer(None, -1.0, 0, first, n),))
 

@@ -19,9 +19,18 @@ from hinfmpc.arrays import Array
 
 @dataclass(frozen=True)
 class Outer:
-    """``weight * p p^T`` on the diagonal from ``row``, ``p = parameters[first : first + length]``.
+    """The term ``weight * p p^T`` of a block, for ``p = parameters[first : first + length]``.
 
-    The term is multiplied by the scalar unknown ``scalar``, or is constant if that is None.
+    Parameters
+    ----------
+    scalar : int or None
+        The index of the scalar unknown that multiplies the term. None makes it constant.
+    weight : float
+        The factor on the term.
+    row : int
+        The row and column of the block at which the term starts.
+    first, length : int
+        Where ``p`` starts among the parameters, and its number of entries.
     """
 
     scalar: int | None
@@ -33,7 +42,20 @@ class Outer:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """One linear matrix inequality. ``products`` holds the pairs ``(left, right)``."""
+    """One linear matrix inequality, of order ``k``: the sum of its terms is positive semidefinite.
+
+    Parameters
+    ----------
+    constant : ndarray, shape (k, k)
+        The symmetric constant term.
+    scalars : dict of int to ndarray of shape (k, k), optional
+        The symmetric coefficient of each scalar unknown, by its index.
+    products : tuple of (ndarray, ndarray), optional
+        Pairs ``(left, right)``, of shapes (k, rows of G) and (k, columns of G). Each adds
+        ``left @ G @ right.T`` and its transpose.
+    outers : tuple of Outer, optional
+        The terms that depend on the parameters.
+    """
 
     constant: Array
     scalars: dict[int, Array] = field(default_factory=dict)
@@ -42,10 +64,22 @@ class Block:
 
     @property
     def size(self) -> int:
+        """The order of the block."""
         return len(self.constant)
 
     def bound(self, parameters: Array) -> Block:
-        """The same block with its outer terms worked into the coefficients."""
+        """Work the outer terms into the coefficients.
+
+        Parameters
+        ----------
+        parameters : ndarray, shape (parameter_count,)
+            The program's parameters.
+
+        Returns
+        -------
+        Block
+            The same inequality at these parameters, with no outer terms.
+        """
         constant = self.constant.copy()
         scalars = {index: coefficient.copy() for index, coefficient in self.scalars.items()}
         for outer in self.outers:
@@ -58,6 +92,22 @@ class Block:
         return Block(constant, scalars, self.products)
 
     def value(self, matrix: Array, scalars: Array, parameters: Array) -> Array:
+        """Evaluate the block at a point.
+
+        Parameters
+        ----------
+        matrix : ndarray, of the program's ``shape``
+            The matrix unknown ``G``.
+        scalars : ndarray, shape (len(objective),)
+            The scalar unknowns.
+        parameters : ndarray, shape (parameter_count,)
+            The program's parameters.
+
+        Returns
+        -------
+        ndarray, shape (k, k)
+            The matrix that must be positive semidefinite.
+        """
         block = self.bound(parameters)
         total = block.constant
         for index, coefficient in block.scalars.items():
@@ -70,10 +120,22 @@ class Block:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Blocks and an objective. ``G`` has ``shape``, which is (0, 0) if there are only scalars.
+    """Maximise ``objective @ s`` while every block is positive semidefinite.
 
-    The data are scaled so that ``G = [I; 0]`` and ``s = 1`` have the size of a solution, within
-    a few decades. That point need not be feasible.
+    Scale the data so that ``G = [I; 0]`` and ``s = 1`` have the size of a solution, within a few
+    decades. That point need not be feasible.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The rows and columns of ``G``, whose top square is symmetric. (0, 0) if there are only
+        scalars.
+    objective : ndarray, 1-D
+        The objective's coefficient on each scalar unknown.
+    blocks : tuple of Block
+        The inequalities.
+    parameter_count : int, optional
+        The number of parameters that each solve takes.
     """
 
     shape: tuple[int, int]

@@ -18,6 +18,7 @@ except ImportError:
     AVAILABLE = False
 else:
     AVAILABLE = True
+    weigh = _runtime.weigh
 
 _PLANT_TABLES: weakref.WeakKeyDictionary[Task, object] = weakref.WeakKeyDictionary()
 
@@ -64,7 +65,3 @@ def checked_reach(task: Task, candidate: Candidate) -> Array | None:
         table = _PLANT_TABLES[task] = loaded(plants_table(task))
     reach = np.empty(len(task.spec.y_max))
     return reach if _runtime.check(table, reach, *candidate) else None
-
-
-def weigh(table: object, transition: Array, peak: Array) -> tuple[float, float]:
-    return _runtime.weigh(table, transition, peak)

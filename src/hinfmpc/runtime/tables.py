@@ -29,12 +29,8 @@ def shaped(values: ArrayLike, *shape: int, kind: type = float) -> NDArray[Any]:
 
 def plants_table(task: Task) -> Table:
     plants, spec = task.plants, task.spec
-    n, m, uncertain, channels = (
-        plants.n_states,
-        plants.n_inputs,
-        len(plants.whitener),
-        len(plants.shape),
-    )
+    n, m = plants.n_states, plants.n_inputs
+    uncertain, channels = len(plants.whitener), len(plants.shape)
     forms, outputs, limits = len(plants.forms), len(spec.C1), len(spec.y_max)
     arrays = (
         shaped(np.vstack([plants.centre, plants.whitener]), n + uncertain, n + m),

@@ -14,7 +14,13 @@ __all__ = ["GAP", "Outcome", "Solution", "Solver", "make_solver", "native_availa
 
 
 def native_available() -> bool:
-    """Whether the compiled kernel was built when the package was installed."""
+    """Whether the compiled kernel was built when the package was installed.
+
+    Returns
+    -------
+    bool
+        False if ``"native"`` falls back to Clarabel.
+    """
     try:
         import hinfmpc.solvers.native  # noqa: F401
     except ImportError:
@@ -27,11 +33,20 @@ def make_solver(program: Program, name: str = "native") -> Solver:
 
     Parameters
     ----------
-    program
+    program : Program
         The semidefinite program.
-    name
-        ``"native"`` or ``"clarabel"``. Without the compiled kernel, ``"native"`` gives Clarabel
-        and warns once.
+    name : {"native", "clarabel"}, optional
+        The solver. Without the compiled kernel, ``"native"`` gives Clarabel and warns once.
+
+    Returns
+    -------
+    Solver
+        It solves the program for any parameters, in one thread at a time.
+
+    Raises
+    ------
+    DataError
+        If the name is unknown, or the kernel finds the program malformed or too large.
     """
     if name not in ("native", "clarabel"):
         raise DataError(f"solver must be 'native' or 'clarabel', not {name!r}")

@@ -43,6 +43,7 @@ class ClarabelSolver:
         iterations: int | None = None,
         seconds: float | None = None,
     ) -> Solution:
+        """See `Solver.solve`."""
         program = self._program
         if np.shape(parameters) != (program.parameter_count,):
             raise DataError(f"the program takes {program.parameter_count} parameters")
@@ -69,6 +70,7 @@ class ClarabelSolver:
         return self._solution(outcome, np.array(result.x), reached, result.iterations)
 
     def duals(self) -> list[Array]:
+        """See `Solver.duals`."""
         return [dual.copy() for dual in self._duals]
 
     def _run(

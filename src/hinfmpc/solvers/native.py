@@ -33,8 +33,6 @@ class NativeSolver:
         self.max_iterations = max_iterations
         self._lanes = lanes
         self._program = program
-        self._shape = program.shape
-        self._scalar_count = len(program.objective)
         structure, values, self._places = pack(program)
         try:
             self._kernel = Kernel(structure, values, lanes)
@@ -59,7 +57,8 @@ class NativeSolver:
         iterations: int | None = None,
         seconds: float | None = None,
     ) -> Solution:
-        matrix, scalars = np.empty(self._shape), np.empty(self._scalar_count)
+        """See `Solver.solve`."""
+        matrix, scalars = np.empty(self._program.shape), np.empty(len(self._program.objective))
         most = self.max_iterations if iterations is None else min(iterations, self.max_iterations)
         time = math.inf if seconds is None else seconds
         try:
@@ -72,6 +71,7 @@ class NativeSolver:
         return Solution(_OUTCOMES[outcome], matrix, scalars, reached, iterations)
 
     def duals(self) -> list[Array]:
+        """See `Solver.duals`."""
         flat = np.frombuffer(self._kernel.duals())
         return [
             flat[offset + stride * np.arange(size)[:, None] + np.arange(size)]

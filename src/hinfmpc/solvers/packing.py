@@ -29,7 +29,19 @@ class Packed(NamedTuple):
 
 
 def pack(program: Program) -> Packed:
-    """Flatten a program, keeping only the rows in which each coefficient is not zero."""
+    """Flatten a program, keeping only the rows in which each coefficient is not zero.
+
+    Parameters
+    ----------
+    program : Program
+        The semidefinite program.
+
+    Returns
+    -------
+    Packed
+        The kernel's two 1-D arrays, ``structure`` of C ints and ``values`` of doubles, and the
+        ``places`` of the blocks' dual matrices in its workspace.
+    """
     packer = _Packer(program)
     places = {}
     for group in _groups(program.blocks):

@@ -16,6 +16,8 @@ Point = tuple[Array, Array]
 
 
 class Outcome(enum.IntEnum):
+    """How a solve ended. docs/kernel.md gives the thresholds."""
+
     OPTIMAL = 0
     INFEASIBLE = 1
     UNBOUNDED = 2
@@ -25,7 +27,21 @@ class Outcome(enum.IntEnum):
 
 
 class Solution(NamedTuple):
-    """The best point found, whatever the outcome. ``gap`` is its relative distance from optimal."""
+    """The best point found, whatever the outcome.
+
+    Attributes
+    ----------
+    outcome : Outcome
+        How the solve ended.
+    matrix : ndarray, of the program's ``shape``
+        The matrix unknown ``G``.
+    scalars : ndarray, shape (len(objective),)
+        The scalar unknowns.
+    gap : float
+        The distance from the optimum, relative to the objective. Infinite if it is not known.
+    iterations : int
+        The interior-point iterations taken.
+    """
 
     outcome: Outcome
     matrix: Array
@@ -46,12 +62,41 @@ class Solver(Protocol):
         iterations: int | None = None,
         seconds: float | None = None,
     ) -> Solution:
-        """Solve, from ``guess`` if the solver can use one, within ``iterations`` and ``seconds``.
+        """Solve the program. The answer never depends on an earlier solve.
 
-        The answer depends on the arguments alone, and never on an earlier solve.
+        Parameters
+        ----------
+        parameters : ndarray, shape (parameter_count,)
+            The values that the outer terms read.
+        floor : float, optional
+            An optimum below this is reported as ``BELOW_FLOOR``, and need not be found.
+        gap : float, optional
+            The distance from the optimum at which to stop, relative to the objective.
+        guess : (ndarray, ndarray), optional
+            The ``matrix`` and ``scalars`` to start from. Clarabel does not use it.
+        iterations : int, optional
+            The most iterations to take.
+        seconds : float, optional
+            The time limit, in seconds. It is tested between iterations.
+
+        Returns
+        -------
+        Solution
+            Numerical trouble is an outcome, and raises nothing.
+
+        Raises
+        ------
+        DataError
+            If ``parameters``, or a guess that is used, has the wrong size.
         """
         ...
 
     def duals(self) -> list[Array]:
-        """The last solve's dual matrix for each block."""
+        """The last solve's dual variables.
+
+        Returns
+        -------
+        list of ndarray
+            A symmetric matrix for each block, of that block's order.
+        """
         ...

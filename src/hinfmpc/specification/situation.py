@@ -11,7 +11,8 @@ from hinfmpc.arrays import Array
 class Situation(NamedTuple):
     """A state, the disturbances still to come, and the room to each limit.
 
-    ``ceiling`` is the most that the dissipation ledger allows for ``x^T P x``.
+    ``ceiling`` is the most that the dissipation inequality allows for ``x^T P x``. By the paper's
+    (27), that is ``x^T P_(t-1) x + Delta_t``.
     """
 
     x: Array

@@ -18,9 +18,39 @@ MAX_ROWS = 200
 class Spec(arrays.Sealed):
     """Keep ``y1 = C1 x + D1 u`` small, and ``y2 = C2 x + D2 u <= y_max`` at all times.
 
-    The limits are optional. Where only one of ``C2`` and ``D2`` is given, the other is zero.
-    A two-sided limit is two rows of opposite sign. A certificate is symmetric, so the nearer side
-    decides. ``limit_names`` label the limits in messages and plots.
+    These are the paper's (1b), (1c) and (2), for ``n`` states and ``m`` inputs. The limits are
+    optional. A two-sided limit is two rows of opposite sign. The invariant ellipsoid is
+    symmetric, so the nearer side decides.
+
+    Parameters
+    ----------
+    C1 : array_like, shape (p1, n)
+        The performance output's weights on the state. ``gamma`` is in units of ``y1`` per unit
+        of ``w``.
+    D1 : array_like, shape (p1, m)
+        Its weights on the input.
+    C2 : array_like, shape (p2, n), optional
+        The limited outputs' coefficients on the state. Zero if only ``D2`` is given.
+    D2 : array_like, shape (p2, m), optional
+        Their coefficients on the input. Zero if only ``C2`` is given.
+    y_max : array_like, shape (p2,), optional
+        The upper limits, in the units of ``y2``. Each must be above 0.
+    limit_names : sequence of str, length p2, optional
+        Labels for the limits in messages and plots.
+
+    Attributes
+    ----------
+    performance : ndarray, shape (p1, n + m)
+        ``[C1 D1]``.
+    limited : ndarray, shape (p2, n + m)
+        ``[C2 D2]``.
+
+    Raises
+    ------
+    DataError
+        If an entry is not finite, the shapes disagree, ``C1`` and ``D1`` are both zero, a limit
+        is not above 0, ``y_max`` comes without rows or rows without it, or ``p1`` or ``p2``
+        exceeds 200.
     """
 
     def __init__(
@@ -59,10 +89,23 @@ class Spec(arrays.Sealed):
         self._seal()
 
     def without_limits(self) -> Spec:
+        """Drop the limits.
+
+        Returns
+        -------
+        Spec
+            One with the same ``C1`` and ``D1``, and no ``y2``.
+        """
         return Spec(self.C1, self.D1)
 
     def sides(self) -> list[tuple[int, int]]:
-        """Each limited output once: its row, and its opposite row if it has one, else its own."""
+        """Pair the rows of ``[C2 D2]`` that limit one output from opposite sides.
+
+        Returns
+        -------
+        list of (int, int)
+            For each limited output, its row and its opposite row, or its own row twice.
+        """
         pairs: list[tuple[int, int]] = []
         unpaired: dict[bytes, int] = {}
         for index, row in enumerate(self.limited):

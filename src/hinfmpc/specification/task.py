@@ -27,9 +27,11 @@ class Task:
 class Candidate(NamedTuple):
     """A solver's proposal in the user's units, not yet checked.
 
-    It claims ``V(x+) < V(x) - |y1|^2 + gamma^2 |w|^2`` for ``V(x) = x^T P x``, and
+    With the Lyapunov matrix ``P`` and ``V(x) = x^T P x``, it claims the paper's dissipation
+    inequality (17), ``V(x+) < V(x) - |y1|^2 + gamma^2 |w|^2``, and
     ``V(x+) < decay V(x) + growth |w|^2``. Without persistent disturbances, the second claim
-    follows from the first with ``decay = 1`` and ``growth = gamma^2``.
+    follows from the first with ``decay = 1`` and ``growth = gamma^2``. The multipliers are the
+    ``alpha`` of the S-lemma (11), one for each form of the plant set.
     """
 
     K: Array

@@ -76,7 +76,9 @@ def solvers_to_try(task: Task, solver: str) -> tuple[str, ...]:
 
 
 def persevere(first: Attempt, situation: Situation, conditioning: Conditioning) -> Attempt:
-    """The best attempt on a problem that is believed to have a solution."""
+    """The best attempt on a problem that should have a solution."""
+    if first.optimal:
+        return first
     task, best = first.synthesis.task, first
     for solver in solvers_to_try(task, first.synthesis.solver_name):
         for margin, bounded in ((1e-7, False), (1e-7, True), (1e-5, True), (1e-3, True)):

@@ -35,26 +35,25 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
     centre = centre._replace(scale=plants.scale)
     task = Task(centre, Spec(plants.whitener[:, :n], plants.whitener[:, n:]))
     conditioning = Conditioning(Scaling.guess(centre, task.spec))
-    rest = Situation(np.zeros(n), 0.0, 0.0, task.spec.y_max)
-    attempt = Synthesis(task, conditioning, solver).attempt(rest, -math.inf)
-    if not attempt.optimal:
-        attempt = persevere(attempt, rest, conditioning)
+    origin = Situation(np.zeros(n), 0.0, 0.0, task.spec.y_max)
+    attempt = Synthesis(task, conditioning, solver).attempt(origin, -math.inf)
+    attempt = persevere(attempt, origin, conditioning)
     if attempt.gamma < 1 - MARGINAL:
         scaling = attempt.synthesis.conditioning.scaling
         return scaling.recentred(centre, task.spec, attempt.solution.matrix)
     if attempt.certificate is None:
         _require_reachable_modes(plants)
-    if not attempt.solution.gap < 1e-2 or attempt.certificate is None:
-        return None
-    raise too_noisy(plants, 1 / attempt.gamma)
+    elif attempt.solution.gap < 1e-2:
+        raise too_noisy(plants, 1 / attempt.gamma)
+    return None
 
 
 def too_noisy(plants: PlantSet, headroom: float) -> Infeasible:
     """The error for a set that would have to shrink to ``headroom`` times its radius."""
     fraction = round_down(max(ADVICE_MARGIN * headroom, 0.0))
-    _, doubts, directions = np.linalg.svd(plants.whitener * plants.scale)
+    _, uncertainties, directions = np.linalg.svd(plants.whitener * plants.scale)
     weakest = describe_direction(directions[0], plants.names[: len(directions)])
-    lopsided = doubts[0] > 3 * doubts[doubts > 1e-12 * doubts[0]][-1]
+    lopsided = uncertainties[0] > 3 * uncertainties[uncertainties > 1e-12 * uncertainties[0]][-1]
     return Infeasible(
         "the data are too noisy, or too little excited: no one gain stabilises every plant that "
         f"fits them. It would take about {1 / fraction:.3g} times the excitation, or "

@@ -41,7 +41,7 @@ class Disturbances(NamedTuple):
 
 
 def disturbances_of(model: Model, goals: Goals) -> Disturbances:
-    """By default, the persistent bound covers 99 % of the log, and gusts cover the rest."""
+    """By default, the persistent bound covers 99 % of the log, and gusts cover the remainder."""
     persistent = model.residual_quantile if goals.persistent is None else goals.persistent
     energy = goals.energy
     if energy is None:

@@ -16,14 +16,15 @@ ONE_SIDED_SPAN = 3.0  # standard deviations that stand in for half the width of 
 
 
 class Geometry:
-    """A *centre* is a constant value for each signal, about which the certificate is laid.
+    """A *centre* is a constant value for each signal, on which the invariant ellipsoid is centred.
 
     Attributes
     ----------
     spec
         Rows over ``(x, u)``, in the user's units. Its ``y_max`` is ``spans``, a placeholder.
     bounds, steady_rows
-        The limits are ``spec.limited @ (x, u) <= bounds``; at rest, ``steady_rows @ centre``.
+        The limits are ``spec.limited @ (x, u) <= bounds``. In steady state the left side is
+        ``steady_rows @ centre``.
     spans
         The room that each limit leaves at best.
     drift, constant
@@ -65,7 +66,7 @@ class Geometry:
         )  # fmt: skip
 
         self.drift = plants.centre[:outputs] @ self.repeat - np.eye(outputs, count)
-        # Signals that were measured but not set rest at their means, which are 0.
+        # Signals that were measured but not set stay at their means, which are 0.
         others = np.zeros(plants.measured_centre.shape[1])
         others[len(others) - 1 :] = model.has_constant
         self.constant = plants.measured_centre[:outputs] @ others
@@ -91,6 +92,5 @@ class Geometry:
 
     def push(self, centre: Array, baseline: Array) -> float:
         """A bound on the disturbance that comes of a centre being no exact equilibrium."""
-        return self.size(self.drift.dot(centre) + self.constant + baseline) + self.model_error(
-            centre
-        )
+        drift = self.drift.dot(centre) + self.constant + baseline
+        return self.size(drift) + self.model_error(centre)

@@ -1,4 +1,4 @@
-"""The certificate for a plant at rest at its set-point, or as near to it as one exists."""
+"""The certificate for a plant in steady state at its set-point, or as near to it as one exists."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from hinfmpc.errors import Infeasible
 from hinfmpc.identification.model import Model
 from hinfmpc.specification.goals import Goals
 from hinfmpc.specification.situation import Situation
-from hinfmpc.synthesis.disturbances import Disturbances
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.preparation import Prepared, prepare, start
 from hinfmpc.synthesis.steady_state import SteadyState
@@ -23,7 +22,7 @@ CLEARANCES = tuple(0.999 * 2 ** (-k / 4) for k in range(31, -1, -1))
 """Distances from the limits, as shares of their spans, at which a centre may be placed."""
 
 REACHED = 1e-3  # standard deviations
-HEADROOM = 1.05  # a resting place must bear this much more, or the way to it would take for ever
+HEADROOM = 1.05  # a steady state must bear this much more, or the way to it would take for ever
 
 Proof = TypeVar("Proof")
 
@@ -94,7 +93,7 @@ def find_operating_point(
 ) -> OperatingPoint:
     """Search offline, from the set-point towards the middle of the limits."""
     prepared = prepare(geometry.plants, geometry.spec, None, solver)
-    sizes, no_load = geometry.sizes, np.zeros(geometry.outputs)
+    no_load = np.zeros(geometry.outputs)
     steady = SteadyState(geometry, setpoint_weights(goals, goals.setpoint))
     setpoint = scaled_setpoint(model, goals.setpoint)
     refusals: list[Infeasible] = []
@@ -107,14 +106,14 @@ def find_operating_point(
             refusals.append(refusal)
             return None
 
-    # Far from the log, the model's own doubt may be the obstacle, so the aim retreats too.
-    for aim in (setpoint, setpoint / 2, setpoint / 8, 0 * setpoint):
-        if found := least_clearance(steady, aim, no_load, attempt):
+    # Far from the log, the model error may be the obstacle, so the target retreats too.
+    for target in (setpoint, setpoint / 2, setpoint / 8, 0 * setpoint):
+        if found := least_clearance(steady, target, no_load, attempt):
             return found[1]
-    raise _refusal(geometry, sizes, refusals)
+    raise _refusal(geometry, refusals)
 
 
-def _refusal(geometry: Geometry, sizes: Disturbances, refusals: list[Infeasible]) -> Infeasible:
+def _refusal(geometry: Geometry, refusals: list[Infeasible]) -> Infeasible:
     if not refusals:
         return Infeasible(
             "the fitted plant has no steady state within all the limits: "
@@ -122,14 +121,14 @@ def _refusal(geometry: Geometry, sizes: Disturbances, refusals: list[Infeasible]
         )
     best = max(refusals, key=lambda refusal: refusal.fraction or 0.0)
     binding = " and ".join(f"'{geometry.limit_names[row]}'" for row in best.limits)
-    fraction = best.fraction or 0.0
+    fraction, sizes = best.fraction or 0.0, geometry.sizes
     return Infeasible(
         f"at no steady state can {binding or 'the limits'} be certified against the disturbances "
         f"(persistent {sizes.persistent:.3g} and energy {sizes.energy:.3g}, in standard deviations "
-        f"of the outputs) together with the doubt in the model. All of these would have to shrink "
+        f"of the outputs) together with the model error. All of these would have to shrink "
         f"to {fraction:.3g} times their amplitude, or the room to the limits grow "
         f"{1 / fraction if fraction else math.inf:.3g} times. A longer log with larger moves "
-        "lessens the doubt, and a longer sample time often helps",
+        "lessens the model error, and a longer sample time often helps",
         "limits",
         fraction,
         best.limits,

@@ -53,8 +53,8 @@ def weighed_for_stability(plants: PlantSet, spec: Spec, solver: str) -> PlantSet
         require_stabilisable(plants, solver)
     elif headroom.merit < 1 + MARGINAL:
         raise too_noisy(plants, headroom.merit)
-    rest = Situation(np.zeros(plants.n_states), 0.0, 0.0, spec.y_max)
-    return _optimised(Task(steadied, spec), rest, scaling, solver, stretch=False)[0]
+    origin = Situation(np.zeros(plants.n_states), 0.0, 0.0, spec.y_max)
+    return _optimised(Task(steadied, spec), origin, scaling, solver, stretch=False)
 
 
 def weighed_for_limits(task: Task, situation: Situation, scaling: Scaling, solver: str) -> Task:
@@ -62,14 +62,14 @@ def weighed_for_limits(task: Task, situation: Situation, scaling: Scaling, solve
     if task.plants.constraints is None:
         return task
     start = touching_limits(task, situation, scaling)
-    roomy, _ = _optimised(task, situation, start, solver, stretch=True)
-    best, _ = _optimised(replace(task, plants=roomy), situation, scaling, solver, stretch=False)
+    roomy = _optimised(task, situation, start, solver, stretch=True)
+    best = _optimised(replace(task, plants=roomy), situation, scaling, solver, stretch=False)
     return replace(task, plants=best)
 
 
 def _optimised(
     task: Task, situation: Situation, scaling: Scaling, solver: str, stretch: bool
-) -> tuple[PlantSet, _Priced | None]:
+) -> PlantSet:
     def solve(plants: PlantSet, at: Scaling) -> _Priced | None:
         formulation = Formulation(replace(task, plants=plants), Conditioning(at), stretch=stretch)
         backend = make_solver(formulation.program, solver)
@@ -85,7 +85,7 @@ def _optimised(
             [_unscaled(duals[block], change) for block in formulation.dissipations],
         )
 
-    return _generate(task.plants, scaling, solve, AMPLE if stretch else np.inf)
+    return _generate(task.plants, scaling, solve, AMPLE if stretch else np.inf)[0]
 
 
 def _headroom(plants: PlantSet, spec: Spec, scaling: Scaling, solver: str) -> _Priced | None:

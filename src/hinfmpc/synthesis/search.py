@@ -21,16 +21,15 @@ SUSPICIOUS = 20  # this far above what was expected, a gamma may belong to a bor
 def search_unconstrained(plants: PlantSet, spec: Spec, solver: str) -> Attempt:
     """The lowest gamma with no limits. The attempt returned has a certificate."""
     task = Task(plants, spec.without_limits())
-    rest = Situation(np.zeros(plants.n_states), 0.0, 0.0, task.spec.y_max)
+    origin = Situation(np.zeros(plants.n_states), 0.0, 0.0, task.spec.y_max)
     conditioning = Conditioning(Scaling.guess(plants, spec))
-    attempt = Synthesis(task, conditioning, solver).attempt(rest)
+    attempt = Synthesis(task, conditioning, solver).attempt(origin)
     if attempt.optimal and attempt.gamma < SUSPICIOUS / conditioning.scaling.eta**0.5:
         return attempt
     stabilising = require_stabilisable(plants, solver)
-    if not attempt.optimal:
-        attempt = persevere(attempt, rest, conditioning)
+    attempt = persevere(attempt, origin, conditioning)
     if attempt.certificate is None and stabilising is not None:
-        attempt = persevere(attempt, rest, _within_outputs(task, stabilising))
+        attempt = persevere(attempt, origin, _within_outputs(task, stabilising))
     return _certified(attempt)
 
 
@@ -46,9 +45,7 @@ def search(
         raise too_large(task, situation, stretch, solver)
     if stretch is not None and not attempt.optimal:
         attempt = persevere(attempt, situation, _within_outputs(task, stretch.scaling))
-    if not attempt.optimal:
-        attempt = persevere(attempt, situation, conditioning)
-    return _certified(attempt)
+    return _certified(persevere(attempt, situation, conditioning))
 
 
 def _within_outputs(task: Task, scaling: Scaling) -> Conditioning:

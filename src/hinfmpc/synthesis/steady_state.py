@@ -20,9 +20,9 @@ class SteadyState:
         outputs, count = drift.shape
         self.costs = np.full(count, TIE_BREAK)
         self.costs[:outputs] = np.maximum(weights / (weights.max() or 1.0), TIE_BREAK)
-        # Along these directions the plant stays at rest, and the cost is a plain sum of squares.
-        resting = np.linalg.svd(drift)[2][outputs:].T
-        self.directions = resting @ np.linalg.inv(np.linalg.qr(self.costs[:, None] * resting).R)
+        # These directions span the steady states. Along them the cost is a plain sum of squares.
+        basis = np.linalg.svd(drift)[2][outputs:].T
+        self.directions = basis @ np.linalg.inv(np.linalg.qr(self.costs[:, None] * basis).R)
         projection = self.directions @ (self.directions.T * self.costs**2)
         self.from_setpoint = projection[:, :outputs]
         self.from_load = (projection - np.eye(count)) @ np.linalg.pinv(drift)
@@ -42,8 +42,8 @@ class SteadyState:
 
     def well_inside(self, setpoint: Array) -> Array | None:
         """Like `nearest`, with no load, and as far from the limits as they readily allow."""
-        rests = (self.nearest(setpoint, 0 * setpoint, clearance) for clearance in ROOMY)
-        return next((rest for rest in rests if rest is not None), None)
+        centres = (self.nearest(setpoint, 0 * setpoint, clearance) for clearance in ROOMY)
+        return next((centre for centre in centres if centre is not None), None)
 
 
 def least_distance(rows: Array, bounds: Array) -> Array | None:

@@ -2,10 +2,10 @@
 
 #include <math.h>
 
-void hm_parameters(const hm_formulation *f, const hm_situation *situation, double *parameters)
+void hm_parameters(const hm_formulation *f, const hm_situation_view *situation, double *parameters)
 {
     const int n = f->n;
-    double *limits = parameters + n + 2, *ledger = limits + f->sides;
+    double *limits = parameters + n + 2, *dissipation = limits + f->sides;
     double squares = situation->energy;
     if (f->first_decay_eta) squares += situation->persistent * situation->persistent / (1 - f->decay);
     squares /= f->eta;
@@ -17,7 +17,7 @@ void hm_parameters(const hm_formulation *f, const hm_situation *situation, doubl
     }
     const int bound = situation->ceiling > 0 && situation->ceiling < HUGE_VAL;
     const double pressure = bound ? f->grown / sqrt(situation->ceiling) : 0;
-    for (int i = 0; i < n; i++) ledger[i] = parameters[i] * pressure;
+    for (int i = 0; i < n; i++) dissipation[i] = parameters[i] * pressure;
     parameters[n] = sqrt(situation->energy / f->eta);
     parameters[n + 1] = situation->persistent / sqrt(f->eta);
     const double unit = f->r > 0 ? sqrt(f->r) : fmax(sqrt(squares), 1e-100);

@@ -13,16 +13,16 @@ typedef struct {
     const int *rows, *opposites; /* the two limits on each limited output */
 } hm_formulation;
 
-/* `ceiling` is the most that the dissipation ledger allows for x' P x. */
+/* `ceiling` is the most that the dissipation inequality allows for x' P x. */
 typedef struct {
     const double *x;
     double energy, persistent;
     const double *y_max;
     double ceiling;
-} hm_situation;
+} hm_situation_view;
 
 /* Writes 2 n + 2 + sides values. */
-void hm_parameters(const hm_formulation *f, const hm_situation *situation, double *parameters);
+void hm_parameters(const hm_formulation *f, const hm_situation_view *situation, double *parameters);
 
 #define HM_PROPOSAL_SIZE(n, m, forms) (2 + (n) * ((n) + (m)) + 2 * (forms))
 #define HM_PROPOSE_WORK(n) (2 * (n) * (n) + (n))

@@ -61,6 +61,6 @@ hm_evidence hm_weigh(const hm_monitor *monitor, const double *transition, double
     if (!(length < HUGE_VAL)) return evidence;
     const double distance = distance_to_ellipsoid(work, length, monitor->spreads, k, excitation);
     evidence.least = fmax(0, distance - monitor->rounding * size);
-    evidence.doubt = monitor->resolution * size;
+    evidence.rounding = monitor->resolution * size;
     return evidence;
 }

@@ -11,9 +11,9 @@ typedef struct {
     const double *map, *spreads;
 } hm_monitor;
 
-/* |w| >= least, which is infinite if nothing explains it. Up to `doubt` of it may be rounding. */
+/* |w| >= least, which is infinite if nothing explains it. Up to `rounding` of it is rounding error. */
 typedef struct {
-    double least, doubt;
+    double least, rounding;
 } hm_evidence;
 
 /* `peak` holds the largest size of each entry so far, and is updated. `work` has `channels`. */

@@ -98,7 +98,7 @@ static hm_formulation formulation_of(const table *t)
 static PyObject *parameters(PyObject *module, PyObject *args)
 {
     table *t;
-    hm_situation s;
+    hm_situation_view s;
     PyObject *x, *y_max, *out;
     int limits;
     if (!PyArg_ParseTuple(args, "O&iOOddOd", as_table, &t, &limits, &out, &x, &s.energy,
@@ -165,7 +165,7 @@ static PyObject *weigh(PyObject *module, PyObject *args)
     double *peaks = borrow(&c, peak, monitor.width, PyBUF_WRITABLE);
     if (!ready(&c, monitor.channels)) return finish(&c, NULL);
     const hm_evidence evidence = hm_weigh(&monitor, values, peaks, c.work);
-    return finish(&c, Py_BuildValue("dd", evidence.least, evidence.doubt));
+    return finish(&c, Py_BuildValue("dd", evidence.least, evidence.rounding));
 }
 
 static PyMethodDef methods[] = {

@@ -62,7 +62,7 @@ static void follow_slack(const lmi_state *state, const lmi_block *block, const d
 }
 
 /* dS = F(y) - S, and X + dX to match. Going through F keeps rounding from piling up in S. */
-static void aim_at(const lmi_state *state, const double *y) {
+static void step_towards(const lmi_state *state, const double *y) {
     lmi_unfold(state, y, state->g, LMI_PAD(state->header->columns));
     lmi_set_scaled(state->area, -1.0, state->s, state->ds);
     for (int i = 0; i < state->header->blocks; i++) {
@@ -82,7 +82,7 @@ static void solve_system(const lmi_state *state, double *residual) {
 static void predict(const lmi_state *state) {
     const lmi_int count = state->unknowns + 1;
     if (state->primal_rest > 0) {
-        aim_at(state, state->y);
+        step_towards(state, state->y);
         lmi_dual_residual(state, state->dx, state->dy);
     } else {
         lmi_clear(count, state->dy);
@@ -92,7 +92,7 @@ static void predict(const lmi_state *state) {
     solve_system(state, state->dy);
     lmi_set_scaled(count, 1.0, state->y, state->work);
     lmi_add_scaled(count, 1.0, state->dy, state->work);
-    aim_at(state, state->work);
+    step_towards(state, state->work);
 }
 
 /* Changes the direction so that X + dX is dual feasible again. */

@@ -62,24 +62,25 @@ static void remember(const lmi_state *state, search_record *record, double objec
 }
 
 typedef struct {
-    double error, rest; /* when progress was last made */
+    double error, infeasibility; /* when progress was last made */
     int waited;
-} progress_watch;
+} progress_mark;
 
 /* An error that soars is progress too: the iterates are on their way to a ray. */
-static int has_stalled(const lmi_state *state, progress_watch *watch, double error, int at_noise) {
-    const double rest =
+static int has_stalled(const lmi_state *state, progress_mark *progress, double error, int at_noise) {
+    const double infeasibility =
         fmax(state->primal_rest, FEASIBLE_REST) * fmax(state->dual_rest, FEASIBLE_REST);
-    if (error < 0.9 * watch->error || error > 100 * watch->error || rest < 0.5 * watch->rest)
-        *watch = (progress_watch){error, rest, 0};
-    watch->waited += at_noise ? 4 : 1;
-    return watch->waited > PATIENCE;
+    if (error < 0.9 * progress->error || error > 100 * progress->error ||
+        infeasibility < 0.5 * progress->infeasibility)
+        *progress = (progress_mark){error, infeasibility, 0};
+    progress->waited += at_noise ? 4 : 1;
+    return progress->waited > PATIENCE;
 }
 
 /* Iterates from one starting point. */
 static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double caution,
                            search_record *record) {
-    progress_watch watch = {HUGE_VAL, 1, 0};
+    progress_mark progress = {HUGE_VAL, 1, 0};
     iterate_measures m = measure(state);
     const double first_residual = m.residual;
     for (; isfinite(m.complementarity + m.noise + m.bound + m.objective); m = measure(state)) {
@@ -110,7 +111,7 @@ static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double 
         if (record->result.iterations >= options->max_iterations) return LMI_STOPPED;
         if (options->expired && options->expired(options->context)) return LMI_STOPPED;
         const int noisy = m.residual > 2 * unsolved && m.noise > 0.01 * m.complementarity;
-        if (has_stalled(state, &watch, error, noisy && m.noise > 1e3 * m.complementarity)) break;
+        if (has_stalled(state, &progress, error, noisy && m.noise > 1e3 * m.complementarity)) break;
         record->result.iterations++;
         if (!lmi_iterate(state, m.complementarity, noisy)) break;
     }

@@ -47,12 +47,12 @@ static double room(const hm_design *design, const double *y_max)
     return radius > 0 ? radius * radius * (1 - HM_SLACK) : -HUGE_VAL;
 }
 
-double hm_usage(const hm_design *design, const hm_case *s)
+double hm_usage(const hm_design *design, const hm_situation *s)
 {
     return hm_level(design, hm_storage(design, s->x), s->energy, s->persistent) / room(design, s->y_max);
 }
 
-int hm_covers(const hm_design *design, const hm_case *s)
+int hm_covers(const hm_design *design, const hm_situation *s)
 {
     const double storage = hm_storage(design, s->x), r = hm_the_formulation.r;
     if (!(storage <= s->ceiling)) return 0;

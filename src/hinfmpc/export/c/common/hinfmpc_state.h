@@ -47,21 +47,21 @@ typedef struct {
 
 typedef struct {
     double x[HM_STATES], energy, persistent, y_max[HM_LIMITS + 1], ceiling;
-} hm_case;
+} hm_situation;
 
 typedef struct {
-    hm_case situation;
+    hm_situation situation;
     hm_design design;
-    double ledger; /* negative if it must start anew */
+    double dissipation_slack; /* Delta of the paper's (28); negative if it must start anew */
     double level;
     hinfmpc_status status;
     hinfmpc_fault fault;
 } hm_decision;
 
 typedef struct {
-    double budget, stated, peak[HM_TRANSITION];
-    int calm, patience;
-} hm_watch;
+    double remaining, stated, peak[HM_TRANSITION];
+    int consistent_steps, patience;
+} hm_energy_budget;
 
 typedef struct {
     hm_design ideal, found;
@@ -76,27 +76,27 @@ typedef struct {
     double x[HM_STATES], baseline[HINFMPC_READINGS], load[HINFMPC_READINGS];
     double miss[HINFMPC_READINGS], anchors[HINFMPC_READINGS];
     int blind, repeats[HINFMPC_READINGS], stuck[HINFMPC_READINGS];
-} hm_belief;
+} hm_estimate;
 
 typedef struct {
     double setpoint[HINFMPC_READINGS];
-    double clearance; /* 0 if no rest is certified */
-    hm_design witness;
+    double clearance; /* 0 if no steady state is certified */
+    hm_design certificate;
     int age, changed;
-} hm_aim;
+} hm_target;
 #endif
 
 /* Make one for each plant, in static memory. Separate ones may run in separate threads. */
 typedef struct {
     int ready, started;
     hm_retuner retuner;
-    hm_watch watch;
+    hm_energy_budget budget;
     hm_decision decision;
     double u[HINFMPC_INPUTS];
 #if HINFMPC_NAMED
-    hm_belief belief;
-    hm_aim aim;
-    double centre[HM_SIGNALS], stride, usage;
+    hm_estimate estimate;
+    hm_target selection;
+    double centre[HM_SIGNALS], step_size, usage;
 #else
     int measured;
 #endif

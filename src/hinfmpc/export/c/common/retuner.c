@@ -1,16 +1,5 @@
 /* The online choice of a design for one situation. */
-#include <limits.h>
-
 #include "online.h"
-
-void hm_begin_step(hm_retuner *retuner, const hinfmpc_options *options, int bounded)
-{
-    const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
-    retuner->iterations = 0;
-    retuner->most_iterations = bounded && most >= 0 ? most : INT_MAX;
-    retuner->expired = bounded ? options->expired : NULL;
-    retuner->context = options->context;
-}
 
 int hm_expired(const hm_retuner *retuner)
 {
@@ -19,9 +8,9 @@ int hm_expired(const hm_retuner *retuner)
 }
 
 /* Leaves the answer in retuner->found, and says whether that is certified for the situation. */
-static int solve(hm_retuner *retuner, const hm_case *s, const hm_design *held, lmi_result *result)
+static int solve(hm_retuner *retuner, const hm_situation *s, const hm_design *held, lmi_result *result)
 {
-    const hm_situation situation = {s->x, s->energy, s->persistent, s->y_max, s->ceiling};
+    const hm_situation_view situation = {s->x, s->energy, s->persistent, s->y_max, s->ceiling};
     const int left = retuner->most_iterations - retuner->iterations;
     hm_design *found = &retuner->found;
     double *scalars = found->point + HM_STATES * HM_WIDTH;
@@ -44,7 +33,7 @@ static int solve(hm_retuner *retuner, const hm_case *s, const hm_design *held, l
            hm_certify(found, retuner->workspace) && hm_covers(found, s);
 }
 
-const hm_design *hm_choose(hm_retuner *retuner, const hm_case *situation, const hm_design *held,
+const hm_design *hm_choose(hm_retuner *retuner, const hm_situation *situation, const hm_design *held,
                            int *optimal)
 {
     const int serves = hm_covers(held, situation);
@@ -69,7 +58,8 @@ const hm_design *hm_choose(hm_retuner *retuner, const hm_case *situation, const 
     return serves ? held : NULL;
 }
 
-const hm_design *hm_any_cover(hm_retuner *retuner, const hm_case *situation, const hm_design *known)
+const hm_design *hm_any_cover(hm_retuner *retuner, const hm_situation *situation,
+                              const hm_design *known)
 {
     int optimal;
     return hm_covers(known, situation) ? known : hm_choose(retuner, situation, known, &optimal);

@@ -1,27 +1,24 @@
 /* The moving-horizon controller for named signals, in the user's units. */
 #include "named.h"
 
-int hinfmpc_init(hinfmpc_controller *c)
+int hm_start(hinfmpc_controller *c)
 {
-    memset(c, 0, sizeof *c);
-    c->ready = lmi_workspace_size(&hm_the_program) <= HM_WORKSPACE &&
-               hm_load(&c->retuner.ideal, hm_ideal, 1, c->retuner.workspace) &&
-               hm_load(&c->aim.witness, hm_home, HM_HOME_DECAY, c->retuner.workspace);
-    memcpy(c->aim.witness.point, hm_home_point, sizeof c->aim.witness.point);
-    c->aim.witness.has_point = HM_HOME_HAS_POINT;
-    memcpy(c->aim.setpoint, hm_setpoint, sizeof c->aim.setpoint);
-    c->aim.changed = 1;
-    c->decision.design = c->aim.witness;
-    c->decision.ledger = -1;
-    c->stride = HM_NO_REFERENCE;
-    return !c->ready;
+    hm_design *home = &c->selection.certificate;
+    if (!hm_load(home, hm_home, HM_HOME_DECAY, c->retuner.workspace)) return 0;
+    memcpy(home->point, hm_home_point, sizeof home->point);
+    home->has_point = HM_HOME_HAS_POINT;
+    memcpy(c->selection.setpoint, hm_setpoint, sizeof c->selection.setpoint);
+    c->selection.changed = 1;
+    c->decision.design = *home;
+    c->step_size = HM_NO_REFERENCE;
+    return 1;
 }
 
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
     if (output < 0 || output >= P || !hm_steered[output] || !(fabs(value) <= HM_LARGEST)) return 1;
-    if (c->aim.setpoint[output] != value) c->aim.changed = 1;
-    c->aim.setpoint[output] = value;
+    if (c->selection.setpoint[output] != value) c->selection.changed = 1;
+    c->selection.setpoint[output] = value;
     return 0;
 }
 
@@ -61,72 +58,60 @@ static void holding_input(const double *y, double *u)
 static int reaches(const hinfmpc_controller *c, const double *target)
 {
     for (int i = 0; i < P; i++) {
-        const double miss = hm_offset[i] + hm_scale[i] * target[i] - c->aim.setpoint[i];
+        const double miss = hm_offset[i] + hm_scale[i] * target[i] - c->selection.setpoint[i];
         if (fabs(miss) > HM_REACHED * hm_scale[i]) return 0;
     }
-    return c->aim.clearance > 0;
+    return c->selection.clearance > 0;
 }
 
-static hinfmpc_fault doubt(const hinfmpc_controller *c)
+static hinfmpc_fault premise_fault(const hinfmpc_controller *c)
 {
     for (int i = 0; i < P; i++) {
-        if (c->belief.stuck[i]) return HINFMPC_STUCK_SENSOR;
+        if (c->estimate.stuck[i]) return HINFMPC_STUCK_SENSOR;
     }
-    if (c->watch.calm < c->watch.patience) return HINFMPC_CONTRADICTED;
-    return c->belief.blind ? HINFMPC_NO_READING : HINFMPC_NO_FAULT;
+    if (hm_suspicious(&c->budget)) return HINFMPC_CONTRADICTED;
+    return c->estimate.blind ? HINFMPC_NO_READING : HINFMPC_NO_FAULT;
 }
 
 static void find_target(hinfmpc_controller *c, double *target)
 {
-    if (c->aim.changed && c->stride != HM_NO_REFERENCE) c->stride = HM_FIRST_STEP;
-    if (c->aim.changed || c->aim.age >= HM_REVIEW_PERIOD) {
+    if (c->selection.changed && c->step_size != HM_NO_REFERENCE) c->step_size = HM_FIRST_STEP;
+    if (c->selection.changed || c->selection.age >= HM_REVIEW_PERIOD) {
         hm_review(c);
         c->usage = HUGE_VAL;
     }
-    c->aim.changed = 0;
-    c->aim.age++;
-    if (!hm_nearest(c, c->aim.clearance > 0 ? c->aim.clearance : hm_clearances[0], target)) {
-        memcpy(target, c->centre, sizeof c->centre);
-    }
+    c->selection.changed = 0;
+    c->selection.age++;
+    const double clearance = c->selection.clearance > 0 ? c->selection.clearance : hm_clearances[0];
+    if (!hm_nearest(c, clearance, target)) memcpy(target, c->centre, sizeof c->centre);
 }
 
-hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
-                            const hinfmpc_options *options, double *inputs)
+int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_options *options)
 {
-    const hinfmpc_options defaults = {0};
-    const hinfmpc_result refused = {.status = HINFMPC_REFUSED};
     double here[S], target[S], previous[M];
-    if (!options) options = &defaults;
-    if (!hm_acceptable(c, readings, options)) return refused;
-    hm_begin_step(&c->retuner, options, c->started);
     for (int i = 0; i < P; i++) here[i] = (readings[i] - hm_offset[i]) / hm_scale[i];
     if (!c->started) holding_input(here, c->u);
     for (int i = 0; i < M; i++) {
         previous[i] = options->applied ? options->applied[i] : c->u[i];
-        if (previous[i] != c->u[i]) c->decision.ledger = -1;
+        if (previous[i] != c->u[i]) c->decision.dissipation_slack = -1;
         here[P + i] = (previous[i] - hm_offset[P + i]) / hm_scale[P + i];
     }
     if (c->started) {
         hm_observe(c, here + P, here, options->energy);
-        memcpy(here, c->belief.x, P * sizeof(double));
+        memcpy(here, c->estimate.x, P * sizeof(double));
     } else {
-        hm_watch_first(&c->watch, options->energy);
-        for (int i = 0; i < N; i++) c->belief.x[i] = here[hm_signal_of[i]];
+        for (int i = 0; i < N; i++) c->estimate.x[i] = here[hm_signal_of[i]];
         memcpy(c->centre, here, sizeof here);
     }
     find_target(c, target);
     hm_govern(c, here, target);
-    if (doubt(c)) hm_uncertify(&c->decision, doubt(c));
-    else if (!c->started && c->stride != HM_NO_REFERENCE) c->decision.status = HINFMPC_SOLVED;
-    c->started = 1;
+    if (premise_fault(c)) hm_uncertify(&c->decision, premise_fault(c));
+    else if (!c->started && c->step_size != HM_NO_REFERENCE) c->decision.status = HINFMPC_SOLVED;
 
     hm_apply(HM_GAIN(&c->decision.design), M, N, c->decision.situation.x, c->u);
     for (int i = 0; i < M; i++) {
         c->u[i] = hm_offset[P + i] + hm_scale[P + i] * (c->centre[P + i] + c->u[i]);
     }
     if (c->decision.status == HINFMPC_UNCERTIFIED) restrain(c->u, previous);
-    memcpy(inputs, c->u, sizeof c->u);
-    hinfmpc_result result = hm_report(c);
-    result.reachable = reaches(c, target);
-    return result;
+    return reaches(c, target);
 }

@@ -8,7 +8,7 @@ double hm_size(const double *disturbance)
     return sqrt(hm_dot(w, w, P));
 }
 
-double hm_doubt(const double *centre)
+double hm_model_error(const double *centre)
 {
     double squares = 0;
     for (int i = 0; i < hm_the_plants.uncertain; i++) {
@@ -30,15 +30,15 @@ void hm_margins(const double *centre, double *margins)
     }
 }
 
-void hm_lay(const hm_belief *belief, const double *centre, double energy, double headroom,
-            hm_case *situation)
+void hm_situation_at(const hm_estimate *estimate, const double *centre, double energy,
+                     double headroom, hm_situation *situation)
 {
     double drift[P];
     hm_apply(hm_drift, P, S, centre, drift);
-    for (int i = 0; i < P; i++) drift[i] += hm_constant[i] + belief->baseline[i];
-    hm_error(belief->x, centre, situation->x);
+    for (int i = 0; i < P; i++) drift[i] += hm_constant[i] + estimate->baseline[i];
+    hm_error(estimate->x, centre, situation->x);
     hm_margins(centre, situation->y_max);
     situation->energy = energy * headroom * headroom;
-    situation->persistent = (HM_PERSISTENT + hm_size(drift) + hm_doubt(centre)) * headroom;
+    situation->persistent = (HM_PERSISTENT + hm_size(drift) + hm_model_error(centre)) * headroom;
     situation->ceiling = HUGE_VAL;
 }

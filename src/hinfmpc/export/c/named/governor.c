@@ -6,10 +6,10 @@ static void between(const double *from, const double *to, double share, double *
     for (int i = 0; i < S; i++) out[i] = from[i] + share * (to[i] - from[i]);
 }
 
-static int settle(hinfmpc_controller *c, const double *centre, double stride, double usage)
+static int settle(hinfmpc_controller *c, const double *centre, double step_size, double usage)
 {
     memmove(c->centre, centre, sizeof c->centre);
-    c->stride = stride;
+    c->step_size = step_size;
     c->usage = usage;
     return 1;
 }
@@ -18,45 +18,45 @@ static int settle(hinfmpc_controller *c, const double *centre, double stride, do
 static int keep(hinfmpc_controller *c, const double *target)
 {
     hm_decision *decision = &c->decision;
-    hm_case situation;
-    hm_lay(&c->belief, target, c->watch.budget, 1, &situation);
+    hm_situation situation;
+    hm_situation_at(&c->estimate, target, c->budget.remaining, 1, &situation);
     if (!hm_covers(&decision->design, &situation)) return 0;
     if (!(hm_usage(&decision->design, &situation) > HM_RETUNE_BELOW * c->usage)) return 0;
     decision->situation = situation;
-    decision->status = decision->ledger < 0 ? HINFMPC_RESTARTED : HINFMPC_HELD;
-    decision->ledger = fmax(decision->ledger, 0);
+    decision->status = decision->dissipation_slack < 0 ? HINFMPC_RESTARTED : HINFMPC_HELD;
+    decision->dissipation_slack = fmax(decision->dissipation_slack, 0);
     decision->fault = HINFMPC_NO_FAULT;
     return settle(c, target, HM_AT_TARGET, c->usage);
 }
 
 static int advance(hinfmpc_controller *c, const double *target)
 {
-    const double stride = c->stride, budget = c->watch.budget;
-    const double shares[] = {fmin(2 * stride, 1), stride / 2, stride / 8};
+    const double step_size = c->step_size, budget = c->budget.remaining;
+    const double shares[] = {fmin(2 * step_size, 1), step_size / 2, step_size / 8};
     const double energy = HM_USUAL_REFILL > 0 ? fmax(budget, HM_USUAL_ENERGY) : budget;
-    const int arrived = stride == HM_AT_TARGET;
+    const int arrived = step_size == HM_AT_TARGET;
     double moved[S];
-    hm_case situation;
-    if (stride == HM_NO_REFERENCE) return 0;
+    hm_situation situation;
+    if (step_size == HM_NO_REFERENCE) return 0;
     if (arrived && keep(c, target)) return 1;
     for (int k = 0; k < (arrived ? 1 : 3); k++) {
         between(c->centre, target, shares[k], moved);
-        hm_lay(&c->belief, moved, energy, HM_MOVE_HEADROOM, &situation);
+        hm_situation_at(&c->estimate, moved, energy, HM_MOVE_HEADROOM, &situation);
         if (hm_attempt(&c->retuner, &situation, &c->decision, arrived)) {
-            hm_lay(&c->belief, moved, budget, 1, &situation);
+            hm_situation_at(&c->estimate, moved, budget, 1, &situation);
             return settle(c, moved, shares[k], hm_usage(&c->decision.design, &situation));
         }
     }
-    hm_lay(&c->belief, c->centre, budget, 1, &situation);
+    hm_situation_at(&c->estimate, c->centre, budget, 1, &situation);
     if (!hm_decide(&c->retuner, &situation, &c->decision)) return 0;
-    return settle(c, c->centre, arrived ? HM_FIRST_STEP : fmax(stride / 16, HM_SMALLEST_STEP),
+    return settle(c, c->centre, arrived ? HM_FIRST_STEP : fmax(step_size / 16, HM_SMALLEST_STEP),
                   HUGE_VAL);
 }
 
 static int enter_at(hinfmpc_controller *c, const double *centre)
 {
-    hm_case situation;
-    hm_lay(&c->belief, centre, c->watch.budget, 1, &situation);
+    hm_situation situation;
+    hm_situation_at(&c->estimate, centre, c->budget.remaining, 1, &situation);
     return hm_attempt(&c->retuner, &situation, &c->decision, 0) &&
            settle(c, centre, HM_FIRST_STEP, HUGE_VAL);
 }
@@ -78,7 +78,7 @@ void hm_govern(hinfmpc_controller *c, const double *here, const double *target)
     if (advance(c, target) || enter(c, here, target)) return;
     between(c->centre, target, HM_BEST_EFFORT_SHARE, c->centre);
     settle(c, c->centre, HM_NO_REFERENCE, HUGE_VAL);
-    hm_lay(&c->belief, c->centre, c->watch.budget, 1, &c->decision.situation);
-    c->decision.design = c->aim.witness;
+    hm_situation_at(&c->estimate, c->centre, c->budget.remaining, 1, &c->decision.situation);
+    c->decision.design = c->selection.certificate;
     hm_uncertify(&c->decision, HINFMPC_NO_DESIGN);
 }

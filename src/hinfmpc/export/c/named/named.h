@@ -8,16 +8,16 @@ enum { N = HM_STATES, M = HINFMPC_INPUTS, P = HINFMPC_READINGS, S = HM_SIGNALS }
 
 /* geometry.c */
 double hm_size(const double *disturbance);
-double hm_doubt(const double *centre);
+double hm_model_error(const double *centre);
 void hm_error(const double *x, const double *centre, double *error);
 void hm_margins(const double *centre, double *margins);
-void hm_lay(const hm_belief *belief, const double *centre, double energy, double headroom,
-            hm_case *situation);
+void hm_situation_at(const hm_estimate *estimate, const double *centre, double energy,
+                     double headroom, hm_situation *situation);
 
 /* steady_state.c. Zero if no steady state stays that clear of the limits. */
 int hm_nearest(const hinfmpc_controller *c, double clearance, double *centre);
 
-/* aim.c */
+/* target.c */
 void hm_review(hinfmpc_controller *c);
 
 /* governor.c */

@@ -1,8 +1,8 @@
 /* The equilibrium nearest to the set-point that keeps its distance from the limits. */
 #include "named.h"
 
-/* Splits a row into the active rows, by `weights`, and the `rest` that is at right angles to them. */
-static void split(const double *row, const int *active, int count, double *weights, double *rest)
+/* Splits a row into the active rows, by `weights`, and the part that is `normal` to them. */
+static void split(const double *row, const int *active, int count, double *weights, double *normal)
 {
     double basis[M + 1][M], triangle[M + 1][M + 1];
     for (int k = 0; k <= count; k++) {
@@ -17,7 +17,7 @@ static void split(const double *row, const int *active, int count, double *weigh
             }
         }
     }
-    memcpy(rest, basis[count], M * sizeof(double));
+    memcpy(normal, basis[count], M * sizeof(double));
     for (int j = count - 1; j >= 0; j--) {
         weights[j] = triangle[j][count];
         for (int k = j + 1; k < count; k++) weights[j] -= triangle[j][k] * weights[k];
@@ -28,7 +28,7 @@ static void split(const double *row, const int *active, int count, double *weigh
 static int least_distance(const double *slack, double *move)
 {
     int active[M + 1], count = 0, entering = -1;
-    double prices[M + 1], weights[M + 1], rest[M];
+    double prices[M + 1], weights[M + 1], normal[M];
     memset(move, 0, M * sizeof(double));
     for (int round = 0; round < 20 * (HM_LEVEL_ROWS + M); round++) {
         if (entering < 0) {
@@ -42,8 +42,8 @@ static int least_distance(const double *slack, double *move)
             prices[count] = 0;
         }
         const double *row = hm_slopes + entering * M;
-        split(row, active, count, weights, rest);
-        const double squares = hm_dot(rest, rest, M);
+        split(row, active, count, weights, normal);
+        const double squares = hm_dot(normal, normal, M);
         const int independent = count < M && squares > 1e-24 * hm_dot(row, row, M);
         double step = independent ? (hm_dot(row, move, M) - slack[entering]) / squares : HUGE_VAL;
         int leaving = -1;
@@ -51,7 +51,7 @@ static int least_distance(const double *slack, double *move)
             if (weights[k] > 0 && prices[k] / weights[k] < step) step = prices[k] / weights[k], leaving = k;
         }
         if (!(step < HUGE_VAL)) return 0;
-        for (int i = 0; independent && i < M; i++) move[i] -= step * rest[i];
+        for (int i = 0; independent && i < M; i++) move[i] -= step * normal[i];
         for (int k = 0; k < count; k++) prices[k] -= step * weights[k];
         prices[count] += step;
         if (leaving < 0) {
@@ -71,9 +71,9 @@ int hm_nearest(const hinfmpc_controller *c, double clearance, double *centre)
 {
     double wanted[P], load[P], margins[HM_LIMITS + 1], slack[HM_LEVEL_ROWS + 1] = {0}, move[M];
     for (int i = 0; i < P; i++) {
-        const double value = c->aim.setpoint[i];
+        const double value = c->selection.setpoint[i];
         wanted[i] = isnan(value) ? 0 : (value - hm_offset[i]) / hm_scale[i];
-        load[i] = hm_constant[i] + c->belief.baseline[i] + c->belief.load[i];
+        load[i] = hm_constant[i] + c->estimate.baseline[i] + c->estimate.load[i];
     }
     for (int i = 0; i < S; i++) {
         centre[i] = hm_dot(hm_from_setpoint + i * P, wanted, P) + hm_dot(hm_from_load + i * P, load, P);

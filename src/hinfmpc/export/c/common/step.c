@@ -1,0 +1,54 @@
+/* The entry points. Each kind of controller supplies hm_start and hm_control. */
+#include <limits.h>
+
+#include "online.h"
+
+int hinfmpc_init(hinfmpc_controller *c)
+{
+    memset(c, 0, sizeof *c);
+    c->decision.dissipation_slack = -1;
+    c->ready = lmi_workspace_size(&hm_the_program) <= HM_WORKSPACE &&
+               hm_load(&c->retuner.ideal, hm_ideal, 1, c->retuner.workspace) && hm_start(c);
+    return !c->ready;
+}
+
+static int acceptable(const hinfmpc_controller *c, const double *readings,
+                      const hinfmpc_options *options)
+{
+    for (int i = 0; i < HINFMPC_READINGS; i++) {
+        if (isnan(readings[i]) && options->coast && c->started) continue;
+        if (!(fabs(readings[i]) <= HM_LARGEST)) return 0;
+    }
+    for (int i = 0; options->applied && i < HINFMPC_INPUTS; i++) {
+        if (!(fabs(options->applied[i]) <= HM_LARGEST)) return 0;
+    }
+    if (options->energy && !(*options->energy >= 0 && *options->energy <= HM_LARGEST)) return 0;
+    return c->ready;
+}
+
+hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
+                            const hinfmpc_options *options, double *inputs)
+{
+    const hinfmpc_options defaults = {0};
+    if (!options) options = &defaults;
+    if (!acceptable(c, readings, options)) return (hinfmpc_result){.status = HINFMPC_REFUSED};
+    /* The first step has no design to fall back on, so it has no deadline. */
+    const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
+    c->retuner.iterations = 0;
+    c->retuner.most_iterations = c->started && most >= 0 ? most : INT_MAX;
+    c->retuner.expired = c->started ? options->expired : NULL;
+    c->retuner.context = options->context;
+    if (!c->started) hm_budget_first(&c->budget, options->energy);
+    const int reachable = hm_control(c, readings, options);
+    c->started = 1;
+    memcpy(inputs, c->u, sizeof c->u);
+    return (hinfmpc_result){
+        .status = c->decision.status,
+        .fault = c->decision.fault,
+        .certified = c->decision.status < HINFMPC_UNCERTIFIED,
+        .reachable = reachable,
+        .iterations = c->retuner.iterations,
+        .gamma = HM_GAMMA(&c->decision.design),
+        .energy = c->budget.remaining,
+    };
+}
