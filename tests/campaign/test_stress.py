@@ -16,7 +16,7 @@ from hinfmpc.campaign.plan import make_plan
 from hinfmpc.campaign.step_times import StepTimes, summarise_times
 from hinfmpc.campaign.trial import ATTACKS, Trial, play
 from hinfmpc.cli.main import main
-from hinfmpc.simulation.named_loop import steady_start
+from hinfmpc.controllers.registry import adapt
 from hinfmpc.specification.goals import Limit, limit_margins
 
 PROBLEM = """
@@ -48,6 +48,10 @@ def problem_file(tmp_path_factory):
 @pytest.fixture(scope="module")
 def moving():
     return hm.MovingHorizon(paper.make_plants(), paper.SPEC, paper.ENERGY)
+
+
+def steady_start(controller):
+    return adapt(controller).steady_start()
 
 
 def known_design(seed, persistent):

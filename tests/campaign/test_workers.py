@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -143,7 +144,7 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
     path = tmp_path / "runs.jsonl"
     path.write_bytes((Path(__file__).parents[1] / "saved_v1" / "checkpoint.jsonl").read_bytes())
     header, *runs = map(json.loads, path.read_text().splitlines())
-    with journal.Journal(path, header["campaign"]) as opened:
+    with closing(journal.Journal(path, header["campaign"])) as opened:
         assert [each.margins for each in opened.done.values()] == [
             r["run"]["margins"] for r in runs
         ]

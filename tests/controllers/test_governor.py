@@ -9,7 +9,8 @@ from faulty_solvers import sabotage
 from lab_log import AMBIENT, advance, lab_rows
 
 import hinfmpc as hm
-from hinfmpc.simulation.named_loop import ModelProcess, steady_start
+from hinfmpc.controllers.registry import adapt
+from hinfmpc.simulation.model_plant import ModelPlant
 
 FRAME = pd.DataFrame(lab_rows(), columns=["Time", "T1", "T2", "Q1", "Q2"])
 LIMITS = {"Q1": (0, 100), "Q2": (0, 100), "T1": (-np.inf, 60), "Q1 + Q2": (-np.inf, 150)}
@@ -44,6 +45,19 @@ class Rig:
         noise = self.rng.uniform(-0.02, 0.02, 2)
         self.T, self.u = advance(self.T, self.gain * u, self.ambient) + noise, u
         self.peak = max(self.peak, self.T[0])
+
+
+class EdgeProcess:
+    def __init__(self, adapter, deviation, pushes):
+        self.plant, self.pushes = ModelPlant(adapter.loop, deviation), enumerate(pushes)
+        self.x = adapter.loop.steady_state(adapter.steady_start())
+
+    def read(self):
+        return self.plant.loop.readings(self.x)
+
+    def apply(self, u):
+        t, w = next(self.pushes)
+        self.x = self.plant.advance(t, self.x, u, w)
 
 
 @pytest.fixture
@@ -208,7 +222,7 @@ def test_edge_plants_under_the_full_disturbance_are_always_certified(seed):
     pushes = np.repeat(rng.standard_normal((10, 2)), 20, axis=0)
     pushes *= controller.disturbances.persistent / np.linalg.norm(pushes, axis=1, keepdims=True)
     deviation = controller.model.plants.deviation(rng)
-    plant = ModelProcess(controller, steady_start(controller), lambda t, _: pushes[t], deviation)
+    plant = EdgeProcess(adapt(controller), deviation, pushes)
     run = hm.simulate_named(controller, plant, 200, setpoints={50: {"T1": 70}, 150: {"T2": 0}})
     assert run.certified[2:].all()
     assert min(run.margins().values()) >= 0

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from hinfmpc.arrays import Array
-from hinfmpc.campaign.pilot import Move
-from hinfmpc.campaign.rig import Rig
+from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.step import Status
+from hinfmpc.simulation.driver import Sample
+from hinfmpc.simulation.model_plant import ModelPlant
 
 LARGEST_RATIO = 1e100
 
@@ -22,31 +22,32 @@ class GainMeter:
     their ratio was highest.
     """
 
-    def __init__(self, rig: Rig, plant: Array, constant: Array) -> None:
-        self._plant, self._constant, self._performance = plant, constant, rig.spec.performance
-        self._to_disturbance, self._shape = np.linalg.pinv(rig.plants.E), rig.plants.shape
+    def __init__(self, plant: ModelPlant) -> None:
+        self._plant, self._to_disturbance = plant, np.linalg.pinv(plant.loop.plants.E)
         self._excess = self._supplied = self._highest = 0.0
         self._last: Move | None = None
         self._stopped = False
         self.realised = self.gamma = self.ratio = 0.0
 
-    def read(self, x: Array, u: Array, push: Array, move: Move) -> None:
-        self._stopped |= move.status is Status.UNCERTIFIED
+    def read(self, sample: Sample) -> None:
+        x, (step, centre), plant, loop = sample.x, sample.move, self._plant, self._plant.loop
+        self._stopped |= not step.certified
         if self._stopped:
             return
         n, last = len(x), self._last
-        # The ledger pays for other changes of design, but not for a restart or a moved centre.
-        paid = move if last is None or move.status is Status.RESTARTED else last
-        error = x - move.centre[:n]
-        given = error @ paid.P @ error
+        # Inequality (27) covers a change of design, but not a restart or a moved centre.
+        P = step.P if last is None or step.status is Status.RESTARTED else last.step.P
+        error = x - centre[:n]
+        given = error @ P @ error
         if last is not None:
-            given -= (x - last.centre[:n]) @ last.P @ (x - last.centre[:n])
-        output = self._performance @ (np.concatenate((x, u)) - move.centre)
-        drift = self._plant @ move.centre + self._constant - move.centre[:n]
-        disturbance = self._shape @ push + self._to_disturbance @ drift
+            given -= (x - last.centre[:n]) @ last.step.P @ (x - last.centre[:n])
+        u = loop.scaled(step.u, loop.inputs)
+        output = loop.spec.performance @ (np.concatenate((x, u)) - centre)
+        drift = plant.matrix @ centre + plant.constant - centre[:n]
+        disturbance = loop.plants.shape @ sample.w + self._to_disturbance @ drift
         self._excess += float(output @ output - given)
         self._supplied += float(disturbance @ disturbance)
-        self._highest, self._last = max(self._highest, move.gamma), move
+        self._highest, self._last = max(self._highest, step.gamma), sample.move
         realised = 0.0
         if self._excess > 0:
             realised = math.sqrt(self._excess / self._supplied) if self._supplied else math.inf

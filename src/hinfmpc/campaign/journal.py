@@ -8,7 +8,6 @@ import os
 import time
 import zlib
 from pathlib import Path
-from types import TracebackType
 
 from hinfmpc.campaign.step_times import StepTimes
 from hinfmpc.campaign.trial import Outcome, Trial
@@ -39,10 +38,7 @@ class Journal:
         if torn:
             self._file.write(b"\n")
 
-    def __enter__(self) -> Journal:
-        return self
-
-    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> None:
+    def close(self) -> None:
         self._file.close()
 
     def add(self, outcome: Outcome) -> None:

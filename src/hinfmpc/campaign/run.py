@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.campaign.journal import Journal
-from hinfmpc.campaign.pilot import Subject
 from hinfmpc.campaign.plan import Plan, make_plan
 from hinfmpc.campaign.summary import MAX_RUNS, StressResult, summarise
 from hinfmpc.campaign.trial import Outcome, Trial
+from hinfmpc.controllers.registry import AnyController
 from hinfmpc.errors import DataError
 from hinfmpc.problem.problem import Problem
 from hinfmpc.simulation.arguments import whole_number
@@ -24,7 +24,7 @@ MAX_STEPS, MAX_WORKERS, MAX_CORRUPTION = 100_000, 1024, 1e6
 
 
 def stress(
-    subject: Problem | Subject,
+    subject: Problem | AnyController,
     runs: int = 100,
     *,
     x0: ArrayLike | None = None,
@@ -40,21 +40,42 @@ def stress(
 
     Parameters
     ----------
-    subject
-        A problem, or a design or controller of either kind. It is not changed.
-    runs, steps
-        The runs within the premises, and the steps in each. The sweep comes on top.
-    x0
-        The start of a `MovingHorizon`; by default the origin.
-    workers, cluster
-        The number of local processes, by default one a core; or a Dask scheduler's address.
-    checkpoint
-        A file that keeps each finished run, and from which the campaign resumes. Given a folder,
-        the file is named after the campaign, and is removed at its end.
-    corrupt_gain
+    subject : Problem, design or controller
+        It is not changed. A problem stands for its controller.
+    runs : int
+        The runs within the premises. The sweep of larger disturbances comes on top.
+    x0 : array_like, shape (n,), optional
+        The start of a `MovingHorizon`, in the units of the data; by default the origin.
+    steps : int
+        The samples in each run.
+    seed : int
+        With its number, this decides each run.
+    workers : int, optional
+        The number of local processes; by default one a core.
+    cluster : str or Dask client, optional
+        A Dask scheduler's address, client or cluster, in place of ``workers``.
+    checkpoint : path, optional
+        A file that keeps each finished run, and from which the campaign resumes. Given a
+        folder, the file is named after the campaign, and is removed at its end.
+    corrupt_gain : float
         A factor on the feedback, behind the controller's back, to see the campaign fail.
-    progress
+    progress : bool, optional
         Whether to show a bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    StressResult
+        The counts of what broke, and the least margins.
+
+    Raises
+    ------
+    DataError
+        If an argument is out of range, the forecast is a function, no scheduler answers, or
+        the checkpoint is another campaign's.
+    Infeasible
+        If no first step can be certified.
+    Error
+        If the workers keep failing, or Dask is needed and missing.
     """
     check_arguments(runs, steps, seed, workers, cluster, corrupt_gain)
     subject = subject.controller() if isinstance(subject, Problem) else subject
@@ -68,7 +89,7 @@ def stress(
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:
-            journal = stack.enter_context(Journal(checkpoint, plan.fingerprint()))
+            journal = stack.enter_context(closing(Journal(checkpoint, plan.fingerprint())))
         done: dict[Trial, Outcome] = journal.done if journal else {}
         left = [trial for trial in trials if trial not in done]
         hidden = None if progress is None else not progress
@@ -105,8 +126,8 @@ def check_arguments(
 
 
 def _trials(plan: Plan, runs: int) -> list[Trial]:
-    trials, rig = [Trial(number) for number in range(runs)], plan.rig
-    if len(rig.bounds) and (rig.energy or rig.persistent):
+    trials, loop = [Trial(number) for number in range(runs)], plan.loop
+    if len(loop.bounds) and (loop.energy or loop.persistent):
         count = max(math.ceil(SWEEP_SHARE * runs), LEAST_SWEEP)
         trials += [Trial(number, size) for size in SWEEP_SIZES for number in range(count)]
     return trials

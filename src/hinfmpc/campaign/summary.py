@@ -24,8 +24,12 @@ MAX_RUNS = 1_000_000
 class StressResult:
     """Counts are of runs, and all but ``sweep`` speak of those within the premises.
 
-    Attributes
+    Parameters
     ----------
+    runs, steps, seed, corrupt_gain
+        As given to `stress`, which makes this.
+    guarantee, disturbance
+        What the guarantee rests on, and the ``persistent`` bound and ``energy`` that were applied.
     violations, gain_violations, diverged, failures
         Runs that broke a limit, exceeded gamma, left all bounds, or in which the controller raised
         or lost a certificate that it was bound to keep.
@@ -41,6 +45,8 @@ class StressResult:
         The runs past the stated size, and the least size at which one broke a limit.
     failed_runs
         The first few runs that went wrong, for `replay`.
+    notes
+        Why a scenario or a disturbance was left out.
     """
 
     runs: int
@@ -66,24 +72,51 @@ class StressResult:
 
     @property
     def passed(self) -> bool:
+        """Whether no run within the premises went wrong."""
         return not (self.violations or self.gain_violations or self.diverged or self.failures)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            ``passed`` and every public attribute, fit for JSON.
+        """
         names = (each.name for each in fields(self) if not each.name.startswith("_"))
         return {"passed": self.passed, **{name: getattr(self, name) for name in names}}
 
     def replay(self, run: int, size: float = 1.0) -> DataFrame:
-        """Every step of one run, numbered from 0. A ``size`` other than 1 is one of the sweep."""
+        """Run one run again, and keep every step.
+
+        Parameters
+        ----------
+        run : int
+            Its number, from 0.
+        size : float
+            A factor on the disturbances. Any other than 1 gives a run of the sweep.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step: the signals in the user's units, the disturbances, gamma and
+            the status.
+
+        Raises
+        ------
+        DataError
+            If an argument is out of range, or ``size`` is not 1 and there are no limits.
+        """
         import pandas as pd
 
-        rig = self._plan.rig
+        loop = self._plan.loop
         trial = Trial(whole_number("run", run, 0, MAX_RUNS), arrays.positive("size", size))
-        if trial.size != 1 and not len(rig.bounds):
+        if trial.size != 1 and not len(loop.bounds):
             raise DataError("there are no limits, so there is no sweep")
         trace = play(self._plan, trial)[1]
         pushes = {f"disturbance {i}": column for i, column in enumerate(trace.disturbances.T)}
-        rest = pd.DataFrame({**pushes, "gamma": trace.gamma, "status": map(str, trace.status)})
-        table = pd.concat([pd.DataFrame(trace.signals, columns=rig.names), rest], axis=1)
+        others = pd.DataFrame({**pushes, "gamma": trace.gamma, "status": map(str, trace.status)})
+        table = pd.concat([pd.DataFrame(trace.signals, columns=loop.names), others], axis=1)
         return table.rename_axis("step")
 
     def __repr__(self) -> str:
@@ -97,6 +130,7 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
         by_size.setdefault(outcome.size, []).append(outcome)
     within = by_size.pop(1.0)
     sweep = [_sweep_row(size, group) for size, group in by_size.items()]
+    violations = sum(bool(each.broken) for each in within)
     top = max(within, key=lambda each: each.realised / each.gamma)
     scenarios = dict.fromkeys(each.scenario for each in within)
     return StressResult(
@@ -104,9 +138,9 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
         steps=plan.steps,
         seed=plan.seed,
         corrupt_gain=plan.corrupt_gain,
-        guarantee=plan.rig.plants.guarantee,
-        disturbance={"persistent": plan.rig.persistent, "energy": plan.rig.energy},
-        violations=sum(bool(each.broken) for each in within),
+        guarantee=plan.loop.plants.guarantee,
+        disturbance={"persistent": plan.loop.persistent, "energy": plan.loop.energy},
+        violations=violations,
         gain_violations=sum(each.realised > each.gamma for each in within),
         diverged=sum(each.diverged for each in within),
         failures=sum(bool(each.failure) for each in within),
@@ -118,9 +152,7 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
         gain={"realised": top.realised, "gamma": top.gamma, "ratio": top.realised / top.gamma},
         step_times=summarise_times(each.times for each in within),
         sweep=sweep,
-        breaks_at=next(
-            (size for size, group in [(1.0, within), *by_size.items()] if _any_broken(group)), None
-        ),
+        breaks_at=1.0 if violations else next((r["size"] for r in sweep if r["broken"]), None),
         failed_runs=[
             {"run": each.number, "scenario": each.scenario, "attack": each.attack, "what": what}
             for each in within
@@ -131,20 +163,15 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
     )
 
 
-def _any_broken(group: Sequence[Outcome]) -> bool:
-    return any(each.broken for each in group)
-
-
 def _margins(group: Sequence[Outcome]) -> dict[str, float]:
     return {name: min(each.margins[name] for each in group) for name in group[0].margins}
 
 
 def _sweep_row(size: float, group: Sequence[Outcome]) -> dict[str, Any]:
-    broken = [each for each in group if each.broken]
     return {
         "size": size,
         "runs": len(group),
-        "broken": len(broken),
+        "broken": sum(bool(each.broken) for each in group),
         "uncertified": sum(each.uncertified > 0 for each in group),
         "margins": _margins(group),
     }

@@ -10,17 +10,16 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.campaign import attacks
 from hinfmpc.campaign.adversary import Adversary
-from hinfmpc.campaign.attacks import Attack, Target
 from hinfmpc.campaign.gain_meter import GainMeter
-from hinfmpc.campaign.pilot import Subject, move
-from hinfmpc.campaign.plan import JUMPS, START, Opening, Plan
-from hinfmpc.campaign.rig import Rig
+from hinfmpc.campaign.plan import Opening, Plan
 from hinfmpc.campaign.step_times import StepTimes
-from hinfmpc.controllers.governor.controller import Controller
-from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.loop import Loop
+from hinfmpc.controllers.protocol import JUMPS, START, Adapter, Move
 from hinfmpc.controllers.step import Status
 from hinfmpc.errors import Error
-from hinfmpc.estimation.forecast import Refilling
+from hinfmpc.simulation.driver import Disturber, closed_loop
+from hinfmpc.simulation.model_plant import ModelPlant
+from hinfmpc.specification.goals import limit_margins
 from hinfmpc.version import __version__
 
 ATTACKS = WORST_CASE, RESONANT, BURST, RANDOM = "worst case", "resonant", "burst", "random"
@@ -65,6 +64,10 @@ class Trace(NamedTuple):
     status: tuple[Status, ...]
 
 
+class _StepRaised(Exception):
+    """No step after the first may raise, so this is a finding."""
+
+
 def run_trial(plan: Plan, trial: Trial) -> Outcome:
     if plan.version != __version__:
         raise Error(f"a worker has hinfmpc {__version__}, but {plan.version} is needed")
@@ -73,102 +76,94 @@ def run_trial(plan: Plan, trial: Trial) -> Outcome:
 
 @np.errstate(over="ignore", invalid="ignore")
 def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
-    rig, (number, size) = plan.rig, trial
+    loop, (number, size) = plan.loop, trial
     rng = np.random.default_rng([plan.seed, number])
-    kinds = ATTACKS[not len(rig.bounds) :] if size == 1 else (WORST_CASE,)
+    kinds = ATTACKS[not len(loop.bounds) :] if size == 1 else (WORST_CASE,)
     kind = kinds[number % len(kinds)]
     opening = plan.openings[number // len(kinds) % len(plan.openings)]
-    plant, constant = _edge_plant(plan, opening, kind, rng)
-    attack = _attack(Target(rig, plant, plan.steps), opening, kind, size, rng)
-    subject = pickle.loads(opening.subject)
-    jumps = _jumps(subject, rig, plan.steps, rng) if opening.scenario == JUMPS else {}
+    plant = _edge_plant(plan, opening, kind, rng)
+    attack = _attack(plant, plan.steps, opening, kind, size, rng)
+    adapter: Adapter = pickle.loads(opening.adapter)
+    jumps = _jumps(adapter, plan.steps, rng) if opening.scenario == JUMPS else {}
 
-    meter, channel = GainMeter(rig, plant, constant), rig.channel
-    x, n, now = opening.x, len(plant), opening.move
-    far = DIVERGED * (rig.plants.scale[:n] + np.abs(x) + np.abs(channel).sum(axis=1) * _reach(rig))
-    rows, pushes, moves, diverged, failure = [], [], [], False, ""
-    for t in range(plan.steps):
+    def control(t: int, x: Array, readings: Array) -> Move:
         try:
-            now = move(subject, rig, x, **jumps.get(t, {})) if t else now
-        except Exception as error:  # no later step may raise, so this is a finding
-            failure = f"step {t}: {type(error).__name__}: {error}"
-            break
-        applied = now.u
-        if plan.corrupt_gain != 1:
-            steady = rig.unscaled_input(now.centre[n:])
-            applied = steady + plan.corrupt_gain * (applied - steady)
-        u, push = rig.scaled_input(applied), size * attack(t, x, now)
-        meter.read(x, u, push, now)
-        rows.append(np.concatenate((rig.readings(x), applied)))
-        pushes.append(push)
-        moves.append(now)
-        x = plant @ np.concatenate((x, u)) + constant + channel @ push
-        if diverged := not (np.abs(x) <= far).all():
-            break
-    margins = rig.margins(np.array(rows if opening.before is None else [opening.before, *rows]))
-    status = tuple(each.status for each in moves)
-    if Status.UNCERTIFIED in status and _must_stay_certified(plan, subject, size):
-        failure = failure or f"step {status.index(Status.UNCERTIFIED)}: not certified"
+            move = adapter.move(x, readings, **jumps.get(t, {})) if t else opening.move
+        except Exception as error:
+            raise _StepRaised(f"step {t}: {type(error).__name__}: {error}") from error
+        return move if plan.corrupt_gain == 1 else _corrupted(move, loop, plan.corrupt_gain)
+
+    def disturb(t: int, x: Array, move: Move) -> Array:
+        return size * attack(t, x, move)
+
+    x, meter = opening.x, GainMeter(plant)
+    reach = np.abs(loop.channel).sum(axis=1) * (loop.persistent + np.sqrt(loop.energy))
+    far = DIVERGED * (loop.plants.scale[: len(x)] + np.abs(x) + reach)
+    run, diverged, failure = [], False, ""
+    try:
+        for sample in closed_loop(x, plan.steps, control, disturb, plant.advance, loop.readings):
+            meter.read(sample)
+            run.append(sample)
+            if diverged := not (np.abs(sample.x_next) <= far).all():
+                break
+    except _StepRaised as error:
+        failure = str(error)
+    signals = np.array([sample.signals for sample in run])
+    judged = signals if opening.before is None else np.vstack([opening.before, signals])
+    status = tuple(sample.move.step.status for sample in run)
+    if Status.UNCERTIFIED in status and size == plan.corrupt_gain == 1:
+        lost = f"step {status.index(Status.UNCERTIFIED)}: not certified"
+        failure = failure or (lost if adapter.stays_certified() else "")
     outcome = Outcome(
-        number, size, opening.scenario, kind, margins, meter.realised, meter.gamma,
+        number, size, opening.scenario, kind,
+        limit_margins(loop.limits, loop.rates, loop.names, judged), meter.realised, meter.gamma,
         status.count(Status.UNCERTIFIED), diverged, failure,
-        StepTimes.of([each.seconds for each in moves[1:]]),
+        StepTimes.of([sample.seconds for sample in run[1:]]),
     )  # fmt: skip
-    gamma = np.array([each.gamma for each in moves])
-    return outcome, Trace(np.array(rows), np.array(pushes), gamma, status)
+    gamma = np.array([sample.move.step.gamma for sample in run])
+    return outcome, Trace(signals, np.array([sample.w for sample in run]), gamma, status)
 
 
-def _must_stay_certified(plan: Plan, subject: Subject, size: float) -> bool:
-    """A refill may outgrow the design, and a named controller may doubt a sensor."""
-    if not (isinstance(subject, MovingHorizon) and isinstance(subject.forecast, Refilling)):
-        return False
-    return size == plan.corrupt_gain == 1 and not subject.forecast.rate
+def _corrupted(move: Move, loop: Loop, factor: float) -> Move:
+    steady = loop.unscaled(move.centre[loop.plants.n_states :], loop.inputs)
+    return Move(move.step._replace(u=steady + factor * (move.step.u - steady)), move.centre)
 
 
-def _reach(rig: Rig) -> float:
-    return float(rig.persistent + np.sqrt(rig.energy))
+def _edge_plant(plan: Plan, opening: Opening, kind: str, rng: np.random.Generator) -> ModelPlant:
+    """An attack that knows the plant takes the one that suits it best, out of a few."""
+    loop, first = plan.loop, opening.move
 
-
-def _edge_plant(
-    plan: Plan, opening: Opening, kind: str, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """An attack that aims takes the plant that suits it best, out of a few."""
-    rig, first = plan.rig, opening.move
-
-    def danger(plant: tuple[Array, Array]) -> float:
-        target = Target(rig, plant[0], plan.steps)
+    def danger(plant: ModelPlant) -> float:
         if kind == WORST_CASE:
-            return float(Adversary(target).threats(0, opening.x, first).max())
-        return float(np.abs(np.linalg.eigvals(target.closed_loop(first.K))).max())
+            return float(Adversary(plant, plan.steps, 0, None).threats(0, opening.x, first).max())
+        return float(np.abs(np.linalg.eigvals(plant.under_gain(first.step.K))).max())
 
     count = CANDIDATE_PLANTS if kind in (WORST_CASE, RESONANT) else 1
-    return max((rig.plant(rig.plants.deviation(rng)) for _ in range(count)), key=danger)
+    return max((ModelPlant(loop, loop.plants.deviation(rng)) for _ in range(count)), key=danger)
 
 
 def _attack(
-    target: Target, opening: Opening, kind: str, size: float, rng: np.random.Generator
-) -> Attack:
+    plant: ModelPlant, steps: int, start: Opening, kind: str, size: float, rng: np.random.Generator
+) -> Disturber:
     if kind == RANDOM:
-        return attacks.white(target, rng)
+        return attacks.white(plant.loop, steps, rng)
     if kind == BURST:
-        return attacks.burst(target, rng)
+        return attacks.burst(plant.loop, steps, rng)
     if kind == RESONANT:
-        return attacks.resonant(target, opening.move.K)
-    at_once = rng.random() < (0.5 if opening.scenario == START else 0.25)
-    onset = 0 if at_once else int(rng.integers(max(target.steps // 2, 1)))
+        return attacks.resonant(plant, steps, start.move.step.K)
+    at_once = rng.random() < (0.5 if start.scenario == START else 0.25)
+    onset = 0 if at_once else int(rng.integers(max(steps // 2, 1)))
     any_limit = size == 1 and rng.random() < 0.5
-    row = int(rng.integers(len(target.rig.bounds))) if any_limit else None
-    return Adversary(target, onset, row)
+    row = int(rng.integers(len(plant.loop.bounds))) if any_limit else None
+    return Adversary(plant, steps, onset, row)
 
 
-def _jumps(
-    subject: Subject, rig: Rig, steps: int, rng: np.random.Generator
-) -> dict[int, dict[str, Any]]:
+def _jumps(adapter: Adapter, steps: int, rng: np.random.Generator) -> dict[int, dict[str, Any]]:
     """Two new set-points, which may lie far outside the limits."""
-    assert isinstance(subject, Controller)
-    names, jumps = list(subject.setpoint) or subject.outputs, {}
+    loop, jumps = adapter.loop, {}
+    names = list(adapter.controller.setpoint) or loop.names[loop.outputs]
     for t in (1, int(rng.integers(1, steps))):
         distance = np.exp(rng.uniform(*np.log(JUMP_SIZES)))
-        values = rig.readings(distance * rng.standard_normal(rig.outputs))
-        jumps[t] = {"setpoint": {name: values[rig.names.index(name)] for name in names}}
+        values = loop.unscaled(distance * rng.standard_normal(loop.outputs.stop), loop.outputs)
+        jumps[t] = {"setpoint": {name: values[loop.names.index(name)] for name in names}}
     return jumps

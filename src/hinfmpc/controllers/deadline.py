@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from numbers import Integral
 from typing import NamedTuple
 
 from hinfmpc import arrays
-from hinfmpc.errors import DataError
 
 
 class Deadline(NamedTuple):
@@ -17,10 +15,7 @@ class Deadline(NamedTuple):
 
     @classmethod
     def of(cls, seconds: float | None, iterations: int | None) -> Deadline:
-        whole = isinstance(iterations, Integral) and not isinstance(iterations, bool)
-        if iterations is not None and not (whole and 0 <= iterations <= 10**9):
-            raise DataError(f"max_iterations must be a whole number from 0, not {iterations!r}")
         return cls(
             None if seconds is None else arrays.nonnegative("deadline", seconds),
-            None if iterations is None else int(iterations),
+            None if iterations is None else arrays.whole("max_iterations", iterations, 0, 10**9),
         )

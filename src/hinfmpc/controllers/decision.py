@@ -13,16 +13,21 @@ from hinfmpc.estimation.monitor import Evidence
 from hinfmpc.specification.situation import Situation
 
 SAME_LEVEL = 1 - 1e-5
-DISSIPATION_INACTIVE = 1e-3  # with this share of its ceiling to spare, the ledger did not bind
+DISSIPATION_INACTIVE = 1e-3  # with this share of its ceiling to spare, (27) did not bind
 UNFINISHED = "the solve did not finish"
-DISSIPATION_RESTARTED = "the dissipation ledger could not be continued"
+DISSIPATION_RESTARTED = (
+    "the gamma bound on the output energy could not be carried over from the last step, so it "
+    "counts from this one; the limits are still certified"
+)
 NO_DESIGN = "no design was found that keeps the limits under this forecast"
 
 
 class Decision(NamedTuple):
-    """``ledger`` is what the next step may add to ``x^T P x``; None if it must start anew.
+    """A certificate for a situation, with the state of the dissipation inequality.
 
-    ``level`` is that of the situation for which the design is optimal, unless the ledger bound it.
+    ``dissipation_slack`` is the paper's Delta of (28): what a change of design at the next step may
+    add to ``x^T P x``. It is None if the inequality must start anew. ``level`` is that of the
+    situation for which the design is optimal, unless inequality (27) was active.
     """
 
     situation: Situation
@@ -31,6 +36,10 @@ class Decision(NamedTuple):
     status: Status
     reason: str = ""
     level: float = math.inf
+
+    @classmethod
+    def best_effort(cls, situation: Situation, gain: Certificate) -> Decision:
+        return cls(situation, gain, None, Status.UNCERTIFIED, NO_DESIGN)
 
     def unimprovable(self, situation: Situation) -> bool:
         """Whether, within the same limits, the disturbances alone still need this very design."""
@@ -44,21 +53,17 @@ class Decision(NamedTuple):
         return Decision(self.situation, self.certificate, None, Status.UNCERTIFIED, reason)
 
     def ceiling(self, x: Array) -> float:
-        return (
-            math.inf
-            if self.dissipation_slack is None
-            else self.certificate.storage(x) + self.dissipation_slack
-        )
+        """The most that the next design's ``x^T P x`` may be, by inequality (27)."""
+        slack = self.dissipation_slack
+        return math.inf if slack is None else self.certificate.storage(x) + slack
 
     def gust(self, evidence: Evidence, persistent: float, x_next: Array) -> Evidence:
         """What the step after this decision proves of the gust, beyond the persistent part."""
         least = evidence.least - persistent
         if self.dissipation_slack is not None:
             # The certificate bounds it too. Using that keeps this design feasible (Lemma 4).
-            certificate, claims = self.certificate, self.certificate.claims
-            rise = certificate.storage(x_next) - claims.decay * certificate.storage(
-                self.situation.x
-            )
+            storage, claims = self.certificate.storage, self.certificate.claims
+            rise = storage(x_next) - claims.decay * storage(self.situation.x)
             whole = math.sqrt(max(rise, 0.0) / claims.growth)
             least = max(least, whole - self.situation.persistent)
         return Evidence(max(least, 0.0), evidence.rounding, evidence.peak)
@@ -71,7 +76,7 @@ def attempt(
     keep_dissipation: bool,
     insist: bool = False,
 ) -> Decision | None:
-    """A certified decision, if one is found. Without ``keep_ledger``, the ledger may restart."""
+    """A certified decision, if one is found. Only ``keep_dissipation`` imposes (27) on it."""
     ceiling = last.ceiling(situation.x)
     if keep_dissipation:
         situation = Situation(*situation[:4], ceiling)
@@ -79,28 +84,18 @@ def attempt(
     if certificate is None:
         return None
     storage = certificate.storage(situation.x)
-    dissipation_slack = ceiling - storage
-    if not 0 <= dissipation_slack < math.inf:
+    slack = ceiling - storage
+    if not 0 <= slack < math.inf:
         return Decision(situation, certificate, 0.0, Status.RESTARTED, DISSIPATION_RESTARTED)
-    if optimal:
-        level = certificate.level(storage, situation.energy, situation.persistent)
-        free = dissipation_slack >= DISSIPATION_INACTIVE * ceiling
-        return Decision(
-            situation,
-            certificate,
-            dissipation_slack,
-            Status.SOLVED,
-            "",
-            level if free else math.inf,
-        )
-    return Decision(situation, certificate, dissipation_slack, Status.HELD, UNFINISHED)
+    if not optimal:
+        return Decision(situation, certificate, slack, Status.HELD, UNFINISHED)
+    level = certificate.level(storage, situation.energy, situation.persistent)
+    free = slack >= DISSIPATION_INACTIVE * ceiling
+    return Decision(situation, certificate, slack, Status.SOLVED, "", level if free else math.inf)
 
 
 def decide(retuner: Retuner, situation: Situation, last: Decision) -> Decision | None:
-    """Keep the ledger if at all possible, and otherwise only the limits."""
-    kept = (
-        None
-        if last.dissipation_slack is None
-        else attempt(retuner, situation, last, True, insist=True)
-    )
+    """Keep the dissipation inequality if at all possible, and otherwise only the limits."""
+    running = last.dissipation_slack is not None
+    kept = attempt(retuner, situation, last, True, insist=True) if running else None
     return kept or attempt(retuner, situation, last, False, insist=True)

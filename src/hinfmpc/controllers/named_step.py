@@ -9,20 +9,28 @@ from hinfmpc.controllers.step import Status
 
 
 class NamedStep(NamedTuple):
-    """The inputs ``u`` to apply, in the user's units and in the order of the problem's inputs.
+    """The inputs to apply, and the design behind them.
 
-    Attributes
+    Parameters
     ----------
-    inputs
+    u : ndarray, shape (m,)
+        The inputs, in the user's units and in the order of the problem's inputs.
+    inputs : dict
         The same by name.
-    target
-        Where each signal is to come to rest.
-    reachable
-        Whether that is the set-point. If not, ``reason`` says what is aimed at instead.
-    centre
-        The point, on its way to the target, about which this step's certificate is laid.
+    status : Status
+        How the step was decided.
+    reason : str
+        What went wrong, if anything.
+    target : dict
+        The steady-state target of each signal, in the user's units.
+    reachable : bool
+        Whether that is the set-point. If not, ``reason`` says what the target is instead.
+    centre : dict
+        The centre of this step's invariant ellipsoid, on its way to the target.
     K, P, gamma, energy
         As in `Step`, for signals in standard deviations, measured from the centre.
+    iterations : int
+        The solver's iterations; 0 if no solve was needed.
     """
 
     u: Array
@@ -40,4 +48,5 @@ class NamedStep(NamedTuple):
 
     @property
     def certified(self) -> bool:
+        """Whether the limits are guaranteed from this step on, while the premises hold."""
         return self.status is not Status.UNCERTIFIED

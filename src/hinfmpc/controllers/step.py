@@ -20,15 +20,27 @@ class Status(enum.StrEnum):
 
 
 class Step(NamedTuple):
-    """The input ``u`` to apply, and the design behind it.
+    """The input to apply, and the design behind it.
 
-    Attributes
+    Parameters
     ----------
-    energy
-        The bound on the disturbance energy still to come that this step assumed.
-    reason
+    u : ndarray, shape (m,)
+        The input, in the units of the data.
+    K : ndarray, shape (m, n)
+        The gain.
+    P : ndarray, shape (n, n)
+        The Lyapunov matrix.
+    gamma : float
+        The bound on the gain from ``w`` to ``y1``.
+    r : float
+        The level of the invariant ellipsoid ``x^T P x <= r``.
+    status : Status
+        How the step was decided.
+    energy : float
+        The bound on the sum of ``|w|^2`` still to come that this step assumed.
+    reason : str
         What went wrong, if anything.
-    iterations
+    iterations : int
         The solver's iterations; 0 if no solve was needed.
     """
 
@@ -44,4 +56,5 @@ class Step(NamedTuple):
 
     @property
     def certified(self) -> bool:
+        """Whether the limits are guaranteed from this step on, while the premises hold."""
         return self.status is not Status.UNCERTIFIED

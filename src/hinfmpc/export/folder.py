@@ -7,17 +7,11 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from hinfmpc.controllers.fixed.design import Design
-from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.governor.controller import Controller
-from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
-from hinfmpc.export.fixed_data import fixed_sources
-from hinfmpc.export.online_data import named_sources, regulator_sources
 from hinfmpc.files import write_atomically
 
 PACKAGE = Path(__file__).parent.parent
-ONLINE = ("solvers/kernel", "runtime/c", "export/c/common", "export/c/example")
 CMAKE = """\
 cmake_minimum_required(VERSION 3.13)
 project(hinfmpc C)
@@ -40,31 +34,44 @@ target_link_libraries(example hinfmpc)
 
 
 def export_c(
-    item: Controller | MovingHorizon | NamedDesign | Design,
+    item: AnyController,
     folder: str | os.PathLike[str],
     *,
     x0: ArrayLike | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a controller, or a design's fixed gain, as C99. Return the files.
+    """Write a controller, or a design's fixed gain, as C99.
 
-    A controller is written as it would be before its first step. For a `MovingHorizon`, ``x0`` is
-    the start that its offline tuning and the example use. A file that is there already, with other
-    content, is replaced only with ``overwrite``.
+    Parameters
+    ----------
+    item : design or controller
+        A controller is written as it would be before its first step.
+    folder : path
+        Where to write. It is made if need be.
+    x0 : array_like, shape (n,), optional
+        For a `MovingHorizon`, the start that its offline tuning and the example use, in the
+        units of the data; by default the origin.
+    overwrite : bool
+        Whether to replace a file that is there already, with other content.
+
+    Returns
+    -------
+    list of Path
+        The files.
+
+    Raises
+    ------
+    DataError
+        If a design fails its check, the forecast is a function, the compiled solver is
+        missing, ``x0`` does not apply, or a file would be replaced without ``overwrite``.
+    Infeasible, SolverFailure
+        If a `MovingHorizon` has no design at ``x0``.
     """
-    if x0 is not None and not isinstance(item, MovingHorizon):
-        raise DataError("x0 is only for exporting a MovingHorizon")
-    parts: tuple[str, ...]
-    if isinstance(item, Controller):
-        sources, parts = named_sources(item), (*ONLINE, "export/c/named")
-    elif isinstance(item, MovingHorizon):
-        sources, parts = regulator_sources(item, x0), (*ONLINE, "export/c/regulator")
-    elif isinstance(item, Design | NamedDesign):
-        sources, parts = fixed_sources(item), ("export/c/fixed",)
-    else:
+    if (adapter := adapt(item)) is None:
         raise DataError(f"export takes a controller or a design, not {type(item).__name__}")
+    sources = adapter.c_sources(adapter.start_state(x0))
     files = {name: text.encode() for name, text in sources.files().items()}
-    for path in (path for part in parts for path in (PACKAGE / part).glob("*.[ch]")):
+    for path in (path for part in adapter.c_folders for path in (PACKAGE / part).glob("*.[ch]")):
         # The solver's files go in a folder of their own, as some of its names are common ones.
         inner = path.parent.name == "kernel" and path.name != "lmi.h"
         files[f"kernel/{path.name}" if inner else path.name] = path.read_bytes()

@@ -5,18 +5,17 @@ from __future__ import annotations
 import base64
 import io
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from hinfmpc.arrays import Array
 from hinfmpc.files import printable
 from hinfmpc.report.markup import Html, picture
-from hinfmpc.simulation.plot import new_figure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from hinfmpc.simulation.plot import add_legend, new_figure
 
 WIDTH = 9.0  # inches
 MOST_PANELS = 12
@@ -26,6 +25,7 @@ BLUE, ORANGE, GREY, RED = "#1f6fb4", "#e07b00", "#6b7480", "#c62828"
 
 
 def panels(rows: int, columns: int = 1, height: float = 1.5, **options: Any) -> tuple[Figure, Any]:
+    rows = min(rows, MOST_PANELS)
     figure = new_figure(WIDTH, 0.7 + height * rows, windowed=False)
     grid = figure.subplots(rows, columns, squeeze=False, **options)
     for axes in grid.flat:
@@ -56,15 +56,7 @@ def shown_of(count: int, what: str, most: int = MOST_PANELS) -> str:
 
 def embedded(figure: Figure, description: str, caption: str) -> Html:
     """As an image, in which a browser runs nothing."""
-    import matplotlib
-
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    if entries:
-        place: Any = "outside upper center"
-        figure.legend(list(entries.values()), list(entries), loc=place, ncols=4, frameon=False)
+    add_legend(figure, frameon=False)
     figure.align_ylabels()
     svg = io.BytesIO()
     # The browser draws the text, as it has fonts for scripts that Matplotlib lacks.

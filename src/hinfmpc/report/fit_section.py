@@ -50,7 +50,7 @@ def _prediction_plot(model: Model, experiments: Experiments, log: ScaledLog) -> 
     predicted = np.full((len(time), count), np.nan)
     for starts in chunks(inner_rows(log.lengths, layout.depth, horizon)):
         predicted[starts + horizon] = validation.predict(log.table, starts, entries, fit, horizon)
-    figure, grid = drawing.panels(min(count, drawing.MOST_PANELS), height=1.8, sharex=True)
+    figure, grid = drawing.panels(count, height=1.8, sharex=True)
     for i, axes in enumerate(grid.flat):
         logged, ahead = (log.offset[i] + log.scale[i] * v[:, i] for v in (log.table, predicted))
         drawing.trace(axes, time, logged, linewidth=3, alpha=0.35, label="logged")
@@ -69,9 +69,7 @@ def _residual_plot(model: Model, experiments: Experiments, log: ScaledLog) -> Ht
     placed[model.layout.times(log.lengths) + 1] = errors
     lags = np.arange(1, max(min(MOST_LAGS, len(errors) // 4), 1) + 1)
     band = NORMAL_99 / np.sqrt(len(errors))
-    figure, grid = drawing.panels(
-        min(count, drawing.MOST_PANELS), 2, 1.7, sharex="col", width_ratios=(2, 1)
-    )
+    figure, grid = drawing.panels(count, 2, 1.7, sharex="col", width_ratios=(2, 1))
     for i, (left, right) in enumerate(grid):
         drawing.trace(left, time, placed[:, i], linewidth=0.6)
         left.set_ylabel(drawing.label(model.names[i]))

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
 
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.models.frequency import frequency_gain, frequency_response
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 EDGE_PLANTS = 60
 MOST_SIGNALS = 4
@@ -82,8 +80,6 @@ def _frequencies(design: NamedDesign, angles: Array) -> tuple[Array, str]:
 
 def _band(axes: Axes, frequencies: Array, gains: Array) -> None:
     """The first row is the fit's."""
-    from matplotlib.ticker import NullFormatter
-
     low, high = gains.min(axis=0), gains.max(axis=0)
     axes.fill_between(frequencies, low, high, color=drawing.BLUE, alpha=0.25, label="edge plants")
     axes.loglog(frequencies, gains[0], color=drawing.BLUE, linewidth=1.1, label="fitted plant")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
 from pathlib import PurePath
 
 import numpy as np
@@ -59,7 +58,7 @@ def time_axis(experiments: Experiments) -> tuple[Array, str]:
 def _plot(experiments: Experiments, samples: Array) -> Html:
     names, (time, unit) = experiments.names, time_axis(experiments)
     joins = np.cumsum([len(run) for run in experiments.runs])[:-1]
-    figure, grid = drawing.panels(min(len(names), drawing.MOST_PANELS), height=1.2, sharex=True)
+    figure, grid = drawing.panels(len(names), height=1.2, sharex=True)
     for axes, name, values in zip(grid.flat, names, samples.T, strict=False):
         drawing.trace(axes, time, values)
         axes.set_ylabel(drawing.label(name))
@@ -89,11 +88,7 @@ def _excitation(experiments: Experiments, lags: int) -> Html:
         check = check_model(runs, names, experiments.outputs, lags)
     except DataError as error:
         return paragraph(f"The excitation could not be judged: {error}.")
-
-    def rows() -> Iterator[tuple[str, str, str]]:
-        for each in check.inputs:
-            yield each.name, each.verdict, f"{each.own_share:.0%}"
-
+    rows = [(each.name, each.verdict, f"{each.own_share:.0%}") for each in check.inputs]
     return joined(
         [
             tag("h3", "Excitation"),
@@ -101,6 +96,6 @@ def _excitation(experiments: Experiments, lags: int) -> Html:
                 "A log can show what an input does only if that input moved on its own. Its own "
                 "share is the part of its movement that the other signals do not explain."
             ),
-            table(("input", "verdict", "own share"), rows()),
+            table(("input", "verdict", "own share"), rows),
         ]
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import DataError, SolverFailure
 from hinfmpc.files import require_new, write_atomically
 from hinfmpc.identification.fitting import scaled_log
@@ -18,10 +18,33 @@ from hinfmpc.version import __version__
 def write_report(
     problem: Problem, path: str | os.PathLike[str], solver: str = "native"
 ) -> NamedDesign:
-    """Design a fixed gain, write one self-contained HTML page about it, and return it.
+    """Design a fixed gain, and write one self-contained HTML page about it.
 
-    It needs the extra ``plot``. If there is no design, it raises as `Problem.design` does, and
-    writes nothing.
+    If this raises, it writes nothing.
+
+    Parameters
+    ----------
+    problem : Problem
+        The log, the limits and the set-points.
+    path : path
+        The page to write.
+    solver : {"native", "clarabel"}
+        The solver of the matrix inequalities.
+
+    Returns
+    -------
+    NamedDesign
+        The design that the page describes.
+
+    Raises
+    ------
+    DataError
+        If ``problem`` is no `Problem`, ``path`` is one of its logs, or a log has changed
+        since the fit.
+    Infeasible, SolverFailure
+        As for `Problem.design`, or if the design fails its second check.
+    ImportError
+        If the extra ``plot`` is not installed.
     """
     if not isinstance(problem, Problem):
         raise DataError(
@@ -40,6 +63,7 @@ def write_report(
 
 
 def _page(problem: Problem, design: NamedDesign, solver: str) -> str:
+    """The sections import Matplotlib, which is optional and slow to load."""
     from hinfmpc.report import promise
     from hinfmpc.report.fit_section import fit_section
     from hinfmpc.report.frequency_section import frequency_section

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 from hinfmpc.rounding import round_down, round_up
@@ -22,7 +22,7 @@ def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
     warnings = [note for note in notes if note.startswith("Warning")]
     if failed_runs:
         warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
-    doubt = "Read the warnings below: if a premise fails, the proof may not cover the real plant."
+    caveat = "Read the warnings below: if a premise fails, the proof may not cover the real plant."
     summary = tag(
         "p",
         tag("b", f"Certified, with gamma = {round_up(design.gamma, 4):g}. "),
@@ -31,7 +31,7 @@ def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
         "linear plant that fits the log, under the premises stated here. Gamma is a bound on how "
         "much the loop amplifies a disturbance, so less is better. The best-fitting plant has a "
         f"gain of {fitted:.3g} with this controller, and {without} with no control.",
-        tag("b", f" {doubt}") if warnings else "",
+        tag("b", f" {caveat}") if warnings else "",
         kind="warning" if warnings else "verdict",
     )
     return joined([summary, *(tag("p", note, kind="warning") for note in warnings)])
@@ -55,7 +55,7 @@ def guarantee_section(design: NamedDesign) -> Html:
     timing = f"every {model.sample_time:.6g} s" if model.sample_time else "at the log's rate"
     promises = [
         "The closed loop is stable.",
-        "From rest, the energy of the response is less than gamma squared times that "
+        "From steady state, the energy of the response is less than gamma squared times that "
         "of the disturbance. Energy is a sum of squares. The response is each signal's distance "
         "from the operating point, in its standard deviation in the log, times its weight. Any "
         "error in the operating point counts as a steady disturbance.",

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FormatStrFormatter
 
-from hinfmpc.controllers.fixed.named_design import NamedDesign
+from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section
@@ -18,9 +19,6 @@ from hinfmpc.specification.situation import Situation
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import at_rest
 from hinfmpc.synthesis.preparation import prepare, start
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 WIDER = 1.3  # what is harder than a refusal is refused too, so its band can be drawn wider
 DOUBLINGS, BISECTIONS, EASIER = 10, 4, 3
@@ -118,8 +116,6 @@ def _ladder(gamma: Callable[[float], float | None]) -> Curve:
 
 
 def _draw(axes: Axes, curve: Curve, title: str, chosen: float | None) -> None:
-    from matplotlib.ticker import FormatStrFormatter
-
     found = sorted((factor, gamma) for factor, gamma in curve.items() if gamma)
     axes.set_xscale("log", base=2)
     axes.xaxis.set_major_formatter(FormatStrFormatter("%.3g"))

@@ -3,17 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hinfmpc.controllers.step import Status
+from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
-
-if TYPE_CHECKING:
-    from hinfmpc.simulation.result import Simulation
-    from hinfmpc.specification.spec import Spec
+from hinfmpc.specification.spec import Spec
 
 # A disturbance scaled to exactly the forecast energy may pass it by rounding.
 _FORECAST_ROUNDING = 1e-9
@@ -21,7 +16,17 @@ _FORECAST_ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class LimitCheck:
-    """One limit: its ``bound``, and the ``peak`` that its output reached at step ``time``."""
+    """One limit ``y2 <= y_max`` of the paper's (2), over a whole run.
+
+    Parameters
+    ----------
+    name : str
+        The limit's name.
+    bound, peak : float
+        The limit, and the highest value of its output, in the units of that output.
+    time : int
+        The step of the peak.
+    """
 
     name: str
     bound: float
@@ -35,6 +40,7 @@ class LimitCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether the limit was kept."""
         return self.margin >= 0
 
     def __str__(self) -> str:
@@ -46,11 +52,20 @@ class LimitCheck:
 
 @dataclass(frozen=True)
 class DissipationCheck:
-    """The paper's inequality (41) at each step from ``start`` up to, but without, ``stop``.
+    """The paper's dissipation inequality (41), at each step of a stretch of a run.
 
-    ``used`` is the largest ratio of its left side (the output energy so far) to its right side
-    (``gamma**2`` times the disturbance energy so far, plus ``x' P x`` at ``start``). It came at
-    step ``time``. At each step, gamma is the largest since ``start``.
+        sum |y1|^2 <= gamma^2 sum |w|^2 + x^T P x
+
+    The sums run from ``start``, ``x^T P x`` is taken there, and gamma is the largest since.
+
+    Parameters
+    ----------
+    start, stop : int
+        The first step, and the one after the last.
+    used : float
+        The largest ratio of the left side to the right side.
+    time : int
+        The step at which that came.
     """
 
     start: int
@@ -60,6 +75,7 @@ class DissipationCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether the inequality held at every step."""
         return self.used <= 1
 
     def __str__(self) -> str:
@@ -72,18 +88,18 @@ class DissipationCheck:
 
 @dataclass(frozen=True)
 class Audit:
-    """What a run did, set against what was promised.
+    """What a run did, set against what was promised. It is true if it `passed`.
 
-    Attributes
+    Parameters
     ----------
-    limits
+    limits : tuple of LimitCheck
         One check for each row of ``y_max``.
-    dissipation
-        One check for each stretch between restarts of the ledger. Uncertified steps in a row
-        are a stretch of their own.
-    uncertified
+    dissipation : tuple of DissipationCheck
+        One check for each stretch between restarts of inequality (41). Uncertified steps in
+        a row are a stretch of their own.
+    uncertified : tuple of int
         The steps for which the controller made no promise.
-    forecast_held
+    forecast_held : bool
         Whether, at every step, the disturbance still to come was within the energy budget.
     """
 
@@ -111,50 +127,33 @@ class Audit:
         return "\n  ".join(["audit passed" if self.passed else "audit FAILED", *lines])
 
 
-def audit(run: Simulation, limits: Spec) -> Audit:
-    # The ledger also ends where the certificate does.
-    restarts = [
-        t
-        for t in range(1, run.time.size)
-        if run.status[t] == Status.RESTARTED or run.certified[t] != run.certified[t - 1]
-    ]
-    edges = [0, *restarts, run.time.size]
-    return Audit(
-        limits=_check_limits(run, limits),
-        dissipation=tuple(_check_dissipation(run, *span) for span in pairwise(edges)),
-        uncertified=tuple(np.flatnonzero(~run.certified).tolist()),
-        forecast_held=_forecast_held(run),
-    )
-
-
-def _check_limits(run: Simulation, spec: Spec) -> tuple[LimitCheck, ...]:
-    if (spec.C2.shape[1], spec.D2.shape[1]) != (run.states.shape[1], run.inputs.shape[1]):
+def check_limits(spec: Spec, states: Array, inputs: Array) -> tuple[LimitCheck, ...]:
+    if (spec.C2.shape[1], spec.D2.shape[1]) != (states.shape[1], inputs.shape[1]):
         raise DataError("limits is a Spec for other numbers of states and inputs than the run has")
-    limited = run.states @ spec.C2.T + run.inputs @ spec.D2.T
+    limited = states @ spec.C2.T + inputs @ spec.D2.T
     return tuple(
         LimitCheck(name, float(bound), float(signal.max()), int(signal.argmax()))
         for name, bound, signal in zip(spec.limit_names, spec.y_max, limited.T, strict=True)
     )
 
 
-def _check_dissipation(run: Simulation, start: int, stop: int) -> DissipationCheck:
+def check_dissipation(
+    outputs: Array, disturbances: Array, gamma: Array, storage: Array, start: int, stop: int
+) -> DissipationCheck:
     span = slice(start, stop)
     with np.errstate(all="ignore"):
-        output_energy = np.cumsum((run.outputs[span] ** 2).sum(axis=1))
-        disturbance_energy = np.cumsum((run.disturbances[span] ** 2).sum(axis=1))
-        gamma = np.maximum.accumulate(run.gamma[span])
-        bound = gamma**2 * disturbance_energy + run.storage[start]
+        output_energy = np.cumsum((outputs[span] ** 2).sum(axis=1))
+        disturbance_energy = np.cumsum((disturbances[span] ** 2).sum(axis=1))
+        bound = np.maximum.accumulate(gamma[span]) ** 2 * disturbance_energy + storage[start]
         used = np.where(output_energy == 0, 0.0, output_energy / bound)
     worst = int(used.argmax())  # a NaN counts as the largest, and fails
     return DissipationCheck(start, stop, float(used[worst]), start + worst)
 
 
-def _forecast_held(run: Simulation) -> bool:
-    if not run.spec.y_max.size:
-        return True  # only the limits rest on the forecast
-    sizes = np.linalg.norm(run.disturbances, axis=1)
-    gusts = np.maximum(sizes - run.persistent * (1 + _FORECAST_ROUNDING), 0)
+def forecast_held(disturbances: Array, energy: Array, persistent: float) -> bool:
+    sizes = np.linalg.norm(disturbances, axis=1)
+    gusts = np.maximum(sizes - persistent * (1 + _FORECAST_ROUNDING), 0)
     # A forecast speaks of the time until a higher one replaces it.
-    stretches = np.split(gusts**2, np.flatnonzero(np.diff(run.energy) > 0) + 1)
+    stretches = np.split(gusts**2, np.flatnonzero(np.diff(energy) > 0) + 1)
     to_come = np.concatenate([np.cumsum(stretch[::-1])[::-1] for stretch in stretches])
-    return bool((to_come <= run.energy + _FORECAST_ROUNDING * run.energy.max()).all())
+    return bool((to_come <= energy + _FORECAST_ROUNDING * energy.max()).all())

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array, nonnegative, vector
-from hinfmpc.controllers.fixed.design import Design
+from hinfmpc.controllers.registry import Design
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
 
@@ -20,12 +20,22 @@ def random_disturbance(
 
     Parameters
     ----------
-    steps, channels
+    steps, channels : int
         The shape of the result. There is one channel for each column of ``plants.E``.
-    energy
-        The sum of the squares of all entries.
-    rng
+    energy : float
+        The sum of the squares of all entries, in the units of ``w`` squared.
+    rng : Generator or int, optional
         A generator or a seed.
+
+    Returns
+    -------
+    ndarray, shape (steps, channels)
+        One sample a row.
+
+    Raises
+    ------
+    DataError
+        If a size is not a positive whole number, or the energy is negative.
     """
     shape = whole_number("steps", steps), whole_number("channels", channels)
     return _with_energy(np.random.default_rng(rng).standard_normal(shape), energy)
@@ -34,9 +44,29 @@ def random_disturbance(
 def burst_disturbance(
     steps: int, direction: ArrayLike, energy: float, start: int = 0, length: int = 1
 ) -> Array:
-    """A constant push along ``direction`` for ``length`` steps from ``start``, and zero elsewhere.
+    """A constant push for some steps, and zero elsewhere.
 
-    Only the direction of ``direction`` counts; ``energy`` sets the size.
+    Parameters
+    ----------
+    steps : int
+        The length of the result.
+    direction : array_like, shape (channels,)
+        The direction of the push. Its length does not count.
+    energy : float
+        The sum of the squares of all entries, in the units of ``w`` squared.
+    start, length : int
+        The first step of the push, from 0, and the number of steps that it lasts.
+
+    Returns
+    -------
+    ndarray, shape (steps, channels)
+        One sample a row.
+
+    Raises
+    ------
+    DataError
+        If the direction is zero, the energy is negative, or the push does not fit in
+        ``steps``.
     """
     steps = whole_number("steps", steps)
     start = whole_number("start", start, 0, steps - 1)
@@ -63,16 +93,29 @@ def worst_case_disturbance(
 
     Parameters
     ----------
-    design
+    design : Design
         Supplies the gain, the limits and ``E``.
-    plant
-        The pair ``(A, B)``.
-    limit
+    plant : tuple
+        The pair ``(A, B)``, of shapes (n, n) and (n, m).
+    limit : int
         The row of ``y_max``, from 0.
-    steps
+    steps : int
         The length of the run.
-    x0, energy
-        The start and the energy; by default those of the design.
+    x0 : array_like, shape (n,), optional
+        The start, in the units of the data; by default the design's.
+    energy : float, optional
+        The sum of ``|w|^2``; by default the design's.
+
+    Returns
+    -------
+    ndarray, shape (steps, channels)
+        One sample a row.
+
+    Raises
+    ------
+    DataError
+        If the design has no limits, an argument has the wrong shape or range, or the closed
+        loop overflows.
     """
     plants, spec = design.plants, design.spec
     if not spec.y_max.size:

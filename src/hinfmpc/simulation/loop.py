@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array, frozen, matrix, nonnegative, state, vector
-from hinfmpc.controllers.fixed.design import Design
-from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
+from hinfmpc.simulation.driver import closed_loop
 from hinfmpc.simulation.python_control import is_system, state_update
 from hinfmpc.simulation.result import Simulation
 
@@ -23,114 +23,88 @@ Disturbance: TypeAlias = Callable[[int, Array, Array], ArrayLike]
 Forecast: TypeAlias = Callable[[int], float | None]
 
 
-class _Move(NamedTuple):
-    u: Array
-    gamma: float
-    storage: float
-    energy: float
-    certified: bool
-    status: Status
-
-
 def simulate(
-    controller: MovingHorizon | Design,
+    controller: AnyController,
     plant: tuple[ArrayLike, ArrayLike] | Plant,
     x0: ArrayLike,
     steps: int | None = None,
     disturbance: ArrayLike | Disturbance | None = None,
     energy: ArrayLike | Forecast | None = None,
 ) -> Simulation:
-    """Run the closed loop ``x+ = plant(x, u) + E w``.
+    """Run the closed loop ``x+ = plant(x, u) + E w``, which is the paper's (1) for a pair (A, B).
 
     Parameters
     ----------
-    controller
-        A `Design`, used as a fixed gain, or a `MovingHorizon`, which is reset and then advanced.
-    plant
-        The pair ``(A, B)``, a discrete-time python-control system, or any
-        function ``(x, u) -> x_next``.
-    x0
-        The first state.
-    steps
+    controller : Design or MovingHorizon
+        A fixed gain, or a moving horizon, which is reset and then advanced.
+    plant : tuple, system or callable
+        The pair ``(A, B)`` of shapes (n, n) and (n, m), a discrete-time python-control
+        system, or any function ``(x, u) -> x_next``.
+    x0 : array_like, shape (n,)
+        The first state, in the units of the data.
+    steps : int, optional
         The length of the run; by default that of the ``disturbance`` array.
-    disturbance
-        An array with one sample a row, zero after its end, or a function ``(t, x, u) -> w``.
-    energy
-        Overrides a moving horizon's forecast at each step: an array, or a function of ``t``,
-        which may return None to leave that step's forecast to the controller.
+    disturbance : array_like or callable, optional
+        An array with a row for each step and a column for each column of ``E``, zero after
+        its end, or a function ``(t, x, u) -> w``.
+    energy : array_like of shape (steps,) or callable, optional
+        Overrides a moving horizon's forecast at each step, in the units of ``w`` squared. A
+        function of ``t`` may return None to leave that step's forecast to the controller.
 
     Returns
     -------
     Simulation
         The signals, with ``plot()`` and ``audit()``.
+
+    Raises
+    ------
+    DataError
+        If an argument has the wrong kind or shape, or the plant or the disturbance returns
+        a value that is not finite.
+    Infeasible, SolverFailure
+        If a moving horizon's first step finds no design.
     """
-    if not isinstance(controller, (MovingHorizon, Design)):
+    adapter = adapt(controller)
+    if adapter is None or adapter.named:
         kind = type(controller).__name__
-        hint = "; simulate_named runs that" if kind == "Controller" else ""
+        hint = "; simulate_named runs that" if adapter and adapter.online else ""
         raise DataError(f"controller must be a MovingHorizon or a Design, but is a {kind}{hint}")
-    if isinstance(controller, Design) and energy is not None:
+    if energy is not None and not adapter.online:
         raise DataError("a fixed design takes no forecast: give energy to design() instead")
-    plants = controller.plants
-    channels = plants.E.shape[1]
-    x = frozen(state("x0", x0, plants.n_states))
-    advance = _advance(plant, plants.n_states, plants.n_inputs)
-    steps, disturb = _disturbance_source(disturbance, steps, channels)
+    plants, channels = adapter.loop.plants, adapter.loop.plants.E.shape[1]
+    start = frozen(state("x0", x0, plants.n_states))
+    dynamics = _dynamics(plant, plants.n_states, plants.n_inputs)
+    steps, source = _disturbance_source(disturbance, steps, channels)
     forecast = _forecast_source(energy, steps)
-    act = _fixed_gain(controller, x) if isinstance(controller, Design) else _adaptive(controller)
 
-    states, disturbances, moves = [], [], []
-    for t in range(steps):
-        move = act(x, forecast(t))
-        w = vector(f"the disturbance at step {t}: w", disturb(t, x, move.u), channels)
-        states.append(x)
-        disturbances.append(w)
-        moves.append(move)
-        # A copy each, so that a plant may work in place.
-        x_next = advance(x.copy(), move.u.copy())
-        x = frozen(state(f"the plant at step {t}: x_next", x_next, x.size) + plants.E @ w)
+    def control(t: int, x: Array, readings: Array) -> Move:
+        return adapter.move(x, readings, energy=forecast(t))
 
-    inputs, gamma, storage, budgets, certified, status = zip(*moves, strict=True)
+    def disturb(t: int, x: Array, move: Move) -> Array:
+        w = source(t, x, frozen(move.step.u))
+        return vector(f"the disturbance at step {t}: w", w, channels)
+
+    def advance(t: int, x: Array, u: Array, w: Array) -> Array:
+        x_next = state(f"the plant at step {t}: x_next", dynamics(x.copy(), u), x.size)
+        return frozen(x_next + plants.E @ w)
+
+    adapter.reset()  # inequality (41) counts from the controller's first step
+    rows = [
+        (x, step.u, w, x_next, step.gamma, x @ step.P @ x, step.energy, step.status)
+        for x, _, (step, _), w, x_next, _ in closed_loop(start, steps, control, disturb, advance)
+    ]
+    *signals, claimed = zip(*rows, strict=True)
+    states, inputs, disturbances, later, gamma, storage, budgets = map(frozen, signals)
+    covered = adapter.covered_steps(start, storage)
+    status = claimed[:covered] + (Status.UNCERTIFIED,) * (steps - covered)
+    certified = np.array([each is not Status.UNCERTIFIED for each in status])
     return Simulation(
-        spec=controller.spec,
-        states=frozen(states),
-        inputs=frozen(inputs),
-        disturbances=frozen(disturbances),
-        final_state=x,
-        gamma=frozen(gamma),
-        storage=frozen(storage),
-        energy=frozen(budgets),
-        certified=np.array(certified, dtype=bool),
-        status=status,
-        persistent=controller.persistent,
-    )
+        adapter.loop.spec, states, inputs, disturbances, later[-1], gamma, storage, budgets,
+        certified, status, adapter.loop.persistent,
+    )  # fmt: skip
 
 
-def _adaptive(controller: MovingHorizon) -> Callable[[Array, float | None], _Move]:
-    controller.reset()  # inequality (41) counts from the controller's first step
-
-    def act(x: Array, energy: float | None) -> _Move:
-        step = controller.step(x, energy=energy)
-        storage = float(x @ step.P @ x)
-        return _Move(step.u, step.gamma, storage, step.energy, step.certified, step.status)
-
-    return act
-
-
-def _fixed_gain(design: Design, x0: Array) -> Callable[[Array, float | None], _Move]:
-    certified = replace(design, x0=x0).verify()  # the run may start elsewhere than the design
-
-    def act(x: Array, _: float | None) -> _Move:
-        nonlocal certified
-        storage = float(x @ design.P @ x)
-        # To leave the ellipsoid proves the forecast or the plant set wrong, for good.
-        certified = certified and storage <= design.r
-        status = Status.HELD if certified else Status.UNCERTIFIED
-        return _Move(frozen(design.K @ x), design.gamma, storage, design.energy, certified, status)
-
-    return act
-
-
-def _advance(plant: tuple[ArrayLike, ArrayLike] | Plant, n_states: int, n_inputs: int) -> Plant:
+def _dynamics(plant: tuple[ArrayLike, ArrayLike] | Plant, n_states: int, n_inputs: int) -> Plant:
     if is_system(plant):
         return state_update(plant, n_states, n_inputs)
     if callable(plant):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.controllers.signals import SignalReader, Signals
 from hinfmpc.errors import DataError
 from hinfmpc.simulation.arguments import whole_number
+from hinfmpc.simulation.driver import closed_loop
+from hinfmpc.simulation.model_plant import ModelPlant
 from hinfmpc.simulation.named_result import NamedSimulation
 from hinfmpc.simulation.python_control import discrete_system, is_system
-from hinfmpc.synthesis.steady_state import SteadyState
 
 
 @runtime_checkable
@@ -28,44 +30,8 @@ class Process(Protocol):
     def apply(self, u: Array) -> None: ...
 
 
-class ModelProcess:
-    """A plant of the controller's own set, ``deviation`` from the fit, that starts at rest.
-
-    ``disturbance(t, x)`` is in the units of ``controller.disturbances``; ``x`` is the scaled state.
-    """
-
-    def __init__(
-        self,
-        controller: Controller,
-        start: Array,
-        disturbance: Callable[[int, Array], Array],
-        deviation: Array | None = None,
-    ) -> None:
-        geometry, self.model = controller.geometry, controller.model
-        plants, self.outputs = geometry.plants, geometry.outputs
-        self.plant, self.constant = plants.centre, plants.E @ geometry.constant
-        if deviation is not None:
-            self.plant = self.plant + deviation @ plants.whitener
-            self.constant = self.constant + deviation @ geometry.constant_excitation
-        self.channel, self.disturbance, self.time = plants.E @ plants.shape, disturbance, 0
-        self.x = geometry.repeat[: plants.n_states] @ (
-            (start - self.model.offset) / self.model.scale
-        )
-
-    def read(self) -> Array:
-        p = self.outputs
-        readings: Array = self.model.offset[:p] + self.model.scale[:p] * self.x[:p]
-        return readings
-
-    def apply(self, u: Array) -> None:
-        p = self.outputs
-        signals = np.concatenate((self.x, (u - self.model.offset[p:]) / self.model.scale[p:]))
-        push = self.channel @ self.disturbance(self.time, self.x)
-        self.x, self.time = self.plant @ signals + self.constant + push, self.time + 1
-
-
 class _SystemProcess:
-    def __init__(self, system: Any, controller: Controller, x0: ArrayLike | None) -> None:
+    def __init__(self, system: Any, controller: Any, x0: ArrayLike | None) -> None:
         self.system = system = discrete_system(system, controller.model.sample_time)
         wanted = len(controller.inputs), len(controller.outputs)
         if (system.ninputs, system.noutputs) != wanted:
@@ -85,8 +51,8 @@ class _SystemProcess:
 
 
 def simulate_named(
-    controller: Controller,
-    plant: Process | Any = None,
+    controller: AnyController,
+    plant: Any = None,
     steps: int = 300,
     *,
     setpoints: Mapping[int, Signals] | None = None,
@@ -94,51 +60,85 @@ def simulate_named(
     noise: float = 1.0,
     seed: int = 0,
 ) -> NamedSimulation:
-    """Run a `Controller`, which is reset first.
+    """Run a named controller against a plant, in the user's units.
 
     Parameters
     ----------
-    plant
-        A python-control system in the user's units, which starts at ``x0``; or an object with
-        ``read()`` and ``apply(u)``. By default the fitted plant, from rest near the operating
-        point, under random disturbances of ``noise`` times the persistent bound.
-    setpoints
+    controller : Controller
+        It is reset, and then advanced.
+    plant : system or object, optional
+        A python-control system in the user's units, or an object with ``read()`` and
+        ``apply(u)``. By default the fitted plant, from a steady state near the operating
+        point.
+    steps : int
+        The length of the run, in samples.
+    setpoints : mapping, optional
         For some step numbers, the set-points that hold from then on.
+    x0 : array_like, optional
+        The first state of a python-control system, in its own units; by default zero.
+    noise : float
+        The size of the fitted plant's random disturbances, as a multiple of the persistent
+        bound.
+    seed : int
+        The seed of those disturbances.
+
+    Returns
+    -------
+    NamedSimulation
+        The signals, with ``plot()`` and ``margins()``.
+
+    Raises
+    ------
+    DataError
+        If an argument has the wrong kind or size, the plant's sample time is not the
+        controller's, or a reading is not finite.
     """
-    if not isinstance(controller, Controller):
+    adapter = adapt(controller)
+    if adapter is None or not (adapter.named and adapter.online):
         raise DataError(f"this needs a Problem's controller, not {type(controller).__name__}")
-    steps, before = whole_number("steps", steps), None
+    steps, loop, model = whole_number("steps", steps), adapter.loop, adapter.controller.model
+    reader, outputs = SignalReader(model), range(loop.outputs.stop)
+    x: Array = np.zeros(0)
+    pushes: Array = np.zeros((steps, 0))
+    before = None
     if plant is None:
-        start = steady_start(controller)
-        size = arrays.nonnegative("noise", noise) * controller.disturbances.persistent
-        rng, count = np.random.default_rng(seed), len(controller.outputs)
-
-        def draw(_: int, __: Array) -> Array:
-            w: Array = rng.standard_normal(count) / (count**0.5 + 1.6)
-            return w * (size / max(1.0, float(np.linalg.norm(w))))
-
-        plant, before = ModelProcess(controller, start, draw), start[count:]
+        start, size = adapter.steady_start(), arrays.nonnegative("noise", noise) * loop.persistent
+        x, before = loop.steady_state(start), start[loop.inputs]
+        pushes = _bounded_noise(np.random.default_rng(seed), steps, len(outputs), size)
     elif is_system(plant):
         plant = _SystemProcess(plant, controller, x0)
     elif not isinstance(plant, Process):
         raise DataError("plant must be a python-control system, or have read() and apply(u)")
-    controller.reset()
-    reader, outputs = SignalReader(controller.model), range(len(controller.outputs))
-    readings, results = [], []
-    for t in range(steps):
-        readings.append(reader.read("readings", plant.read(), outputs, strict=False)[outputs])
-        wanted, applied = (setpoints or {}).get(t), None if t else before
-        results.append(controller.step(readings[-1], setpoint=wanted, applied=applied))
-        plant.apply(results[-1].u.copy())
-    return NamedSimulation.of(controller, np.array(readings), results)
 
+    def read(x: Array) -> Array:
+        given = loop.readings(x) if plant is None else plant.read()
+        return reader.read("readings", given, outputs, strict=False)[outputs]
 
-def steady_start(controller: Controller) -> Array:
-    """The equilibrium nearest the log's operating point that is well within the limits."""
-    model, count = controller.model, len(controller.outputs)
-    steady = SteadyState(controller.geometry, np.ones(count))
-    centre = steady.well_inside(np.zeros(count))
-    start: Array = model.offset + model.scale * (
-        controller.home.centre if centre is None else centre
+    def control(t: int, x: Array, readings: Array) -> Move:
+        wanted = (setpoints or {}).get(t)
+        return adapter.move(x, readings, setpoint=wanted, applied=None if t else before)
+
+    def apply(t: int, x: Array, u: Array, w: Array) -> Array:
+        plant.apply(u)
+        return x
+
+    adapter.reset()
+    advance = ModelPlant(loop).advance if plant is None else apply
+    run = list(closed_loop(x, steps, control, lambda t, *_: pushes[t], advance, read))
+    taken: list[Any] = [sample.move.step for sample in run]
+    return NamedSimulation(
+        model.names,
+        adapter.controller.goals,
+        model.sample_time,
+        np.array([sample.signals for sample in run]),
+        np.array([list(step.target.values()) for step in taken]),
+        np.array([step.gamma for step in taken]),
+        tuple(step.status for step in taken),
+        tuple(step.reason for step in taken),
     )
-    return start
+
+
+def _bounded_noise(rng: np.random.Generator, steps: int, channels: int, size: float) -> Array:
+    """White noise, of which the rare sample that would pass ``size`` is cut back to it."""
+    samples = rng.standard_normal((steps, channels)) / (channels**0.5 + 1.6)
+    return np.array([w * (size / max(1.0, float(np.linalg.norm(w)))) for w in samples])

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.errors import Error
+from hinfmpc.specification.goals import Limit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from hinfmpc.simulation.result import Simulation
 
 
 class MissingMatplotlib(Error, ImportError):
@@ -36,34 +36,27 @@ def draw_limit(axes: Axes, bound: float) -> None:
     axes.axhline(bound, color="tab:red", linestyle="--", linewidth=1, label="limit")
 
 
-def plot_run(run: Simulation) -> Figure:
-    count = 3 + run.spec.y_max.size
-    figure = new_figure(8, 0.6 + 1.6 * count)
-    panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
-    inputs, outputs, *limits, gamma = panels
-
-    _draw_channels(inputs, run.inputs, "u", "inputs")
-    _draw_channels(outputs, run.outputs, "y1", "performance\noutputs")
-    for axes, name, bound, signal in zip(
-        limits, run.spec.limit_names, run.spec.y_max, run.limited.T, strict=True
-    ):
-        axes.plot(signal, drawstyle="steps-post")
-        draw_limit(axes, bound)
-        axes.set_ylabel(name, parse_math=False)  # the user's text, not TeX
-
-    gamma.plot(run.gamma, drawstyle="steps-post")
-    if not run.certified.all():
-        marks = np.where(run.certified, np.nan, run.gamma)
-        gamma.plot(marks, "x", color="tab:red", label="uncertified")
-    gamma.set(xlabel="step", ylabel="gamma")
-    for axes in panels:
-        axes.grid(alpha=0.3)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    return figure
+def panels_of(
+    names: Sequence[str], limits: Sequence[Limit]
+) -> Iterator[tuple[str, Array, list[float]]]:
+    """Each signal and each limited combination of signals: its name, its row and its bounds."""
+    rows = dict(zip(names, np.eye(len(names)), strict=True))
+    for name, row in (rows | {limit.name: limit.coefficients for limit in limits}).items():
+        ends = [end for limit in limits if limit.name == name for end in (limit.low, limit.high)]
+        yield name, row, [end for end in ends if np.isfinite(end)]
 
 
-def _draw_channels(axes: Axes, signals: Array, symbol: str, title: str) -> None:
+def add_legend(figure: Figure, **style: Any) -> None:
+    """One legend above all the panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        figure.legend([*entries.values()], [*entries], loc="outside upper center", ncols=4, **style)
+
+
+def draw_channels(axes: Axes, signals: Array, symbol: str, title: str) -> None:
     for number, signal in enumerate(signals.T):
         axes.plot(signal, drawstyle="steps-post", label=f"{symbol}[{number}]")
     axes.set_ylabel(title)

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.governor.controller import Controller
-from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
 
 KEPT_STEPS = 4
@@ -30,12 +29,8 @@ def discrete_system(system: Any, sample_time: float | None) -> Any:
         if sample_time is None or not isinstance(system, control.StateSpace):
             raise DataError("the plant is in continuous time; discretise it first, as with c2d")
         return system.sample(sample_time)
-    if (
-        sample_time
-        and system.dt
-        and system.dt is not True
-        and abs(system.dt / sample_time - 1) > 0.02
-    ):
+    period = None if system.dt is True else system.dt  # True leaves the period open
+    if sample_time and period and abs(period / sample_time - 1) > 0.02:
         raise DataError(f"the plant steps by {system.dt:g} s, the controller by {sample_time:g} s")
     return system
 
@@ -51,27 +46,48 @@ def state_update(system: Any, states: int, inputs: int) -> Callable[[Array, Arra
 
 
 def io_system(
-    controller: Controller | MovingHorizon,
+    controller: AnyController,
     dt: float | bool | None = None,
     name: str = "hinfmpc",
     setpoints: bool = False,
 ) -> Any:
-    """The controller as a discrete-time ``control.NonlinearIOSystem``.
+    """The controller as a discrete-time python-control system.
 
-    Its inputs are the plant's outputs (``x[i]`` for a `MovingHorizon`) and, with ``setpoints``,
-    ``NAME_setpoint`` for each. Its outputs are the plant's inputs, ``certified`` and ``gamma``.
-    Its one state counts the steps, and must start at 0. Each run begins from a copy of the
-    controller as it is now.
+    Parameters
+    ----------
+    controller : Controller or MovingHorizon
+        Each run begins from a copy of it as it is now.
+    dt : float or bool, optional
+        The sample time in seconds; by default the log's, or else left open.
+    name : str
+        The system's name.
+    setpoints : bool
+        Whether a `Controller` also takes ``NAME_setpoint`` for each output.
+
+    Returns
+    -------
+    control.NonlinearIOSystem
+        Its inputs are the plant's outputs (``x[i]`` for a `MovingHorizon`) and any set-
+        points. Its outputs are the plant's inputs, ``certified`` and ``gamma``. Its one
+        state counts the steps, and must start at 0.
+
+    Raises
+    ------
+    DataError
+        If python-control is missing, the controller is a fixed gain, or a `MovingHorizon`
+        is asked for set-points.
     """
     control = _import_control()
-    if isinstance(controller, Controller):
-        readings, commands = list(controller.outputs), list(controller.inputs)
-        dt = controller.model.sample_time if dt is None else dt
-    elif isinstance(controller, MovingHorizon) and not setpoints:
-        readings = [f"x[{i}]" for i in range(controller.plants.n_states)]
-        commands = [f"u[{i}]" for i in range(controller.plants.n_inputs)]
-    else:
+    adapter = adapt(controller)
+    if adapter is None or not adapter.online or (setpoints and not adapter.named):
         raise DataError("io_system needs a Controller, or a MovingHorizon without set-points")
+    loop = adapter.loop
+    readings, commands = loop.names[loop.outputs], loop.names[loop.inputs]
+    if not adapter.named:
+        readings = tuple(f"x[{i}]" for i in range(len(readings)))
+        commands = tuple(f"u[{i}]" for i in range(len(commands)))
+    elif dt is None:
+        dt = adapter.controller.model.sample_time
     wanted = [f"{signal}_setpoint" for signal in readings if setpoints]
     replay = _Replay(copy.deepcopy(controller), len(readings))
     with warnings.catch_warnings(action="ignore"):
@@ -93,7 +109,7 @@ class _Replay:
     So each answer comes from the memory at the start of the step, and only an update keeps one.
     """
 
-    def __init__(self, controller: Controller | MovingHorizon, readings: int) -> None:
+    def __init__(self, controller: Any, readings: int) -> None:
         self.controller, self.readings = controller, readings
         self.initial = copy.copy(controller.__dict__)
         self.step, self.before = 0, self.initial

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,8 @@ from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.step import Status
-from hinfmpc.simulation.audit import Audit, audit
-from hinfmpc.simulation.plot import plot_run
+from hinfmpc.simulation.audit import Audit, check_dissipation, check_limits, forecast_held
+from hinfmpc.simulation.plot import draw_channels, draw_limit, new_figure
 from hinfmpc.specification.spec import Spec
 
 if TYPE_CHECKING:
@@ -21,26 +22,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """A closed-loop run. Every signal has one row for each step.
+    """A closed-loop run, in the units of the data. `simulate` makes one.
 
-    Attributes
+    Parameters
     ----------
-    spec
+    spec : Spec
         The controller's outputs and limits.
-    states, inputs, disturbances
-        x, u and w.
-    final_state
+    states, inputs, disturbances : ndarray
+        x, u and w, of shapes (steps, n), (steps, m) and (steps, channels).
+    final_state : ndarray, shape (n,)
         The state after the last step.
-    gamma
+    gamma : ndarray, shape (steps,)
         The attenuation level of the gain in use.
-    storage
-        ``x' P x`` with that gain's ``P``.
-    energy
+    storage : ndarray, shape (steps,)
+        ``x^T P x``, with that gain's Lyapunov matrix.
+    energy : ndarray, shape (steps,)
         The disturbance energy that the controller allowed for, from that step on.
     certified, status
-        What the controller said of each step.
-    persistent
-        The bound on each disturbance that it allowed for besides.
+        What the controller said of each step, as a bool and as a `Status`.
+    persistent : float
+        The bound on ``|w|`` at each step that it allowed for besides.
     """
 
     spec: Spec
@@ -71,18 +72,52 @@ class Simulation:
         return self.states @ self.spec.C2.T + self.inputs @ self.spec.D2.T
 
     def audit(self, limits: Spec | None = None) -> Audit:
-        """Check the limits and the dissipation inequality (41) at every step.
+        """Check the limits and the dissipation inequality at every step.
+
+        These are the paper's ``y2 <= y_max`` (2) and
+        ``sum |y1|^2 <= gamma^2 sum |w|^2 + x(0)^T P_0 x(0)`` (41).
 
         Parameters
         ----------
-        limits
+        limits : Spec, optional
             Check this spec's limits in place of the controller's own, for example to see what
             an unconstrained design does to them.
+
+        Returns
+        -------
+        Audit
+            Each check, with its margin.
+
+        Raises
+        ------
+        DataError
+            If ``limits`` is for other numbers of states and inputs.
         """
-        return audit(self, self.spec if limits is None else limits)
+        # The dissipation inequality also ends where the certificate does.
+        restarts = [
+            t
+            for t in range(1, self.time.size)
+            if self.status[t] == Status.RESTARTED or self.certified[t] != self.certified[t - 1]
+        ]
+        signals = self.outputs, self.disturbances, self.gamma, self.storage
+        spans = pairwise([0, *restarts, self.time.size])
+        return Audit(
+            limits=check_limits(self.spec if limits is None else limits, self.states, self.inputs),
+            dissipation=tuple(check_dissipation(*signals, *span) for span in spans),
+            uncertified=tuple(np.flatnonzero(~self.certified).tolist()),
+            forecast_held=not self.spec.y_max.size  # only the limits depend on the forecast
+            or forecast_held(self.disturbances, self.energy, self.persistent),
+        )
 
     def to_pandas(self) -> DataFrame:
-        """A row for each step, with columns such as ``x[0]``, ``u[0]``, ``y1[0]`` and ``gamma``."""
+        """The run as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, with columns such as ``x[0]``, ``u[0]``, ``y1[0]`` and
+            ``gamma``.
+        """
         import pandas as pd
 
         signals = (self.states, self.inputs, self.outputs, self.limited, self.disturbances)
@@ -98,8 +133,42 @@ class Simulation:
         )
 
     def plot(self) -> Figure:
-        """Draw the inputs, the outputs, each limit and gamma. Needs the extra ``plot``."""
-        return plot_run(self)
+        """Draw the inputs, the outputs, each limit and gamma.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each.
+
+        Raises
+        ------
+        ImportError
+            If the extra ``plot`` is not installed.
+        """
+        count = 3 + self.spec.y_max.size
+        figure = new_figure(8, 0.6 + 1.6 * count)
+        panels = list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+        inputs, outputs, *limits, gamma = panels
+
+        draw_channels(inputs, self.inputs, "u", "inputs")
+        draw_channels(outputs, self.outputs, "y1", "performance\noutputs")
+        for axes, name, bound, signal in zip(
+            limits, self.spec.limit_names, self.spec.y_max, self.limited.T, strict=True
+        ):
+            axes.plot(signal, drawstyle="steps-post")
+            draw_limit(axes, bound)
+            axes.set_ylabel(name, parse_math=False)  # the user's text, not TeX
+
+        gamma.plot(self.gamma, drawstyle="steps-post")
+        if not self.certified.all():
+            marks = np.where(self.certified, np.nan, self.gamma)
+            gamma.plot(marks, "x", color="tab:red", label="uncertified")
+        gamma.set(xlabel="step", ylabel="gamma")
+        for axes in panels:
+            axes.grid(alpha=0.3)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        return figure
 
     def __repr__(self) -> str:
         return (

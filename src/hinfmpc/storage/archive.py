@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.registry import AnyController
 from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
 from hinfmpc.storage.codec import Decoder, Encoder
-from hinfmpc.storage.records import ROOTS
 
 FORMAT = "hinfmpc"
 VERSION = 1
@@ -24,8 +24,23 @@ MAX_INDEX_BYTES = 2**24
 
 
 def save(item: object, path: str | os.PathLike[str]) -> None:
-    """Write a design or a controller, which may be running. The write is atomic."""
-    if not isinstance(item, ROOTS):
+    """Write a design or a controller, which may be running. The write is atomic.
+
+    Parameters
+    ----------
+    item : design or controller
+        A `Design`, `NamedDesign`, `MovingHorizon` or `Controller`.
+    path : path
+        The file; see docs/formats.md.
+
+    Raises
+    ------
+    DataError
+        If ``item`` is none of these, its forecast is a function, or it is over 2 GiB.
+    OSError
+        If the file cannot be written.
+    """
+    if not isinstance(item, AnyController):
         raise DataError(f"save takes a design or a controller first, not {type(item).__name__}")
     encoder = Encoder()
     root = encoder.encode(item)
@@ -42,7 +57,24 @@ def save(item: object, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read what `save` wrote. No code is run, and every certificate is checked again."""
+    """Read what `save` wrote. No code is run, and every certificate is checked again.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    design or controller
+        Of the class that was saved. A controller continues from its last step.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, is damaged or of a newer format, or a certificate in it
+        fails the check.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             index = _index(archive)
@@ -50,7 +82,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             for record in index["records"]:
                 decoder.add(record)
             item = decoder.decode(index["root"])
-        if not isinstance(item, ROOTS):
+        if not isinstance(item, AnyController):
             raise DataError("it holds neither a design nor a controller")
     except DataError as error:
         raise DataError(f"{os.fspath(path)} cannot be loaded: {error}") from None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -54,8 +55,7 @@ class Encoder:
 
 class Decoder:
     def __init__(self, read_array: Callable[[int], Array]) -> None:
-        self._read_array = read_array
-        self._arrays: dict[int, Array] = {}
+        self._read_array = cache(read_array)
         self._built: list[object] = []
 
     def add(self, record: dict[str, Any]) -> None:
@@ -75,7 +75,5 @@ class Decoder:
             case {"record": int(number)}:
                 return self._built[number]
             case {"array": int(number)}:
-                if number not in self._arrays:
-                    self._arrays[number] = self._read_array(number)
-                return self._arrays[number]
+                return self._read_array(number)
         return value

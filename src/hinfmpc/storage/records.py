@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hinfmpc.certificate.certificate import Certificate, certify
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.decision import Decision
-from hinfmpc.controllers.fixed.design import Design
-from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.governor.controller import Controller, NamedMemory
-from hinfmpc.controllers.governor.reference import Reference
-from hinfmpc.controllers.governor.target import Target
-from hinfmpc.controllers.paper.moving_horizon import Memory, MovingHorizon
+from hinfmpc.controllers.record import Record, by_attributes, by_state
+from hinfmpc.controllers.registry import ADAPTERS
 from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Refilling
-from hinfmpc.estimation.observer import Estimate
 from hinfmpc.identification.model import Model
 from hinfmpc.lmi.formulation import Conditioning
 from hinfmpc.lmi.scaling import Scaling
@@ -36,41 +29,11 @@ from hinfmpc.specification.situation import Situation
 from hinfmpc.specification.spec import Spec
 from hinfmpc.specification.task import Candidate, Task
 from hinfmpc.synthesis.disturbances import Disturbances
-from hinfmpc.synthesis.operating_point import OperatingPoint
 from hinfmpc.synthesis.preparation import Prepared
-
-ROOTS = (Controller, Design, MovingHorizon, NamedDesign)
-
-
-class Record(NamedTuple):
-    kind: type
-    fields: Callable[[Any], dict[str, Any]]
-    build: Callable[..., Any]
-
-
-def _attributes(kind: Any, names: str = "", build: Any = None, **renamed: str) -> Record:
-    """A class that its constructor rebuilds. ``renamed`` maps a file's key to its attribute."""
-    keys = names.split() or getattr(kind, "_fields", None)
-    keys = keys or [field.name for field in dataclasses.fields(kind)]
-    stored = {attribute: key for key, attribute in renamed.items()}
-    return Record(
-        kind,
-        lambda item: {stored.get(key, key): getattr(item, key) for key in keys},
-        lambda **fields: (build or kind)(**{renamed.get(k, k): v for k, v in fields.items()}),
-    )
-
-
-def _stateful(kind: Any) -> Record:
-    def build(**state: Any) -> Any:
-        item = kind.__new__(kind)
-        item.__setstate__(state)
-        return item
-
-    return Record(kind, kind.__getstate__, build)
 
 
 def _plant_set(**fields: Any) -> PlantSet:
-    plants: PlantSet = _stateful(PlantSet).build(**fields)
+    plants: PlantSet = by_state(PlantSet).build(**fields)
     n = plants.n_states
     require_size(n, plants.n_inputs)
     if np.linalg.norm(plants.shape, 2) > 1 + 1e-12:
@@ -91,55 +54,34 @@ def _certificate(task: Task, claims: Candidate, point: Any) -> Certificate:
     return certificate
 
 
-def _verified(kind: type[Design | NamedDesign]) -> Record:
-    def build(**fields: Any) -> Design | NamedDesign:
-        design = kind(**fields)
-        if not design.verify():
-            raise DataError("its certificate fails the check")
-        return design
-
-    return _attributes(kind, build=build)
-
-
 _PLANT_SET = (
     "centre spread whitener measured_centre measured_whitener E shape scale forms constraints "
     "noise samples names"
 )
 RECORDS: dict[str, Record] = {
-    "Aim": _attributes(Target, witness="certificate"),
-    "Belief": _attributes(Estimate),
-    "Candidate": _attributes(Candidate),
-    "Certificate": _attributes(Certificate, "task claims point", _certificate),
-    "Conditioning": _attributes(Conditioning),
-    "Confidence": _attributes(Confidence, "level"),
-    "Controller": _stateful(Controller),
-    "Course": _attributes(Reference, stride="step_size"),
-    "Deadline": _attributes(Deadline),
-    "Decision": _attributes(Decision, ledger="dissipation_slack"),
-    "Design": _verified(Design),
-    "Disturbances": _attributes(Disturbances),
-    "EnergyBound": _attributes(EnergyBound, "bound"),
-    "Goals": _attributes(Goals),
-    "LaggedState": _attributes(LaggedState),
-    "Limit": _attributes(Limit),
-    "Memory": _attributes(Memory, watch="budget"),
-    "Model": _attributes(Model),
-    "MovingHorizon": _stateful(MovingHorizon),
-    "NamedDesign": _verified(NamedDesign),
-    "NamedMemory": _attributes(
-        NamedMemory, belief="estimate", watch="budget", aim="selection", course="reference"
-    ),
-    "PlantSet": _attributes(PlantSet, _PLANT_SET, _plant_set),
-    "Prepared": _attributes(Prepared),
-    "QuadraticBound": _attributes(QuadraticBound, "phi11 phi12 phi22"),
-    "Refilling": _attributes(Refilling),
-    "Rest": _attributes(OperatingPoint),
-    "SampleBound": _attributes(SampleBound, "eps units"),
-    "SampleConstraints": _attributes(SampleConstraints),
-    "Scaling": _attributes(Scaling),
-    "Situation": _attributes(Situation),
-    "Spec": _attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
-    "Status": _attributes(Status, "value"),
-    "Task": _attributes(Task),
-    "Watch": _attributes(EnergyBudget, budget="remaining", calm="consistent_steps"),
+    "Candidate": by_attributes(Candidate),
+    "Certificate": by_attributes(Certificate, "task claims point", _certificate),
+    "Conditioning": by_attributes(Conditioning),
+    "Confidence": by_attributes(Confidence, "level"),
+    "Deadline": by_attributes(Deadline),
+    "Decision": by_attributes(Decision, ledger="dissipation_slack"),
+    "Disturbances": by_attributes(Disturbances),
+    "EnergyBound": by_attributes(EnergyBound, "bound"),
+    "Goals": by_attributes(Goals),
+    "LaggedState": by_attributes(LaggedState),
+    "Limit": by_attributes(Limit),
+    "Model": by_attributes(Model),
+    "PlantSet": by_attributes(PlantSet, _PLANT_SET, _plant_set),
+    "Prepared": by_attributes(Prepared),
+    "QuadraticBound": by_attributes(QuadraticBound, "phi11 phi12 phi22"),
+    "Refilling": by_attributes(Refilling),
+    "SampleBound": by_attributes(SampleBound, "eps units"),
+    "SampleConstraints": by_attributes(SampleConstraints),
+    "Scaling": by_attributes(Scaling),
+    "Situation": by_attributes(Situation),
+    "Spec": by_attributes(Spec, "C1 D1 C2 D2 y_max limit_names"),
+    "Status": by_attributes(Status, "value"),
+    "Task": by_attributes(Task),
+    "Watch": by_attributes(EnergyBudget, budget="remaining", calm="consistent_steps"),
+    **{name: record for adapter in ADAPTERS for name, record in adapter.records.items()},
 }

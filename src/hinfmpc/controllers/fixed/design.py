@@ -19,11 +19,29 @@ from hinfmpc.synthesis.preparation import prepare, start
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design:
-    """The gain ``u = K x`` with its certificate.
+    """The gain ``u = K x`` with its certificate. `design` makes one.
 
     For every plant in ``plants``, the loop is stable and its H-infinity norm from ``w`` to ``y1``
     is below ``gamma``. From ``x0``, under any disturbance of at most ``energy``, the state stays
-    in ``x^T P x <= r``, and there the limits hold. ``r`` is infinite if there are no limits.
+    in the invariant ellipsoid ``x^T P x <= r``, and there the limits hold.
+
+    Parameters
+    ----------
+    K : ndarray, shape (m, n)
+        The gain, in the units of the data.
+    P : ndarray, shape (n, n)
+        The Lyapunov matrix of ``V(x) = x^T P x``.
+    gamma : float
+        The bound in ``V(x+) - V(x) < gamma^2 |w|^2 - |y1|^2``.
+    r : float
+        The level of the invariant ellipsoid; infinite if there are no limits.
+    plants, spec, x0, energy, persistent
+        What the gain was designed for, as in `design`.
+    multipliers, decay_multipliers : ndarray
+        The S-procedure's multipliers for the two inequalities, one for each quadratic form
+        of ``plants``.
+    decay, growth : float
+        The rates in ``V(x+) < decay V(x) + growth |w|^2``.
     """
 
     K: Array
@@ -42,6 +60,22 @@ class Design:
 
     @classmethod
     def of(cls, task: Task, certificate: Certificate, situation: Situation) -> Design:
+        """The design that a checked certificate stands for.
+
+        Parameters
+        ----------
+        task : Task
+            The plants, the specification and any fixed level.
+        certificate : Certificate
+            A checked gain and Lyapunov matrix.
+        situation : Situation
+            The start, the disturbances and the limits that it covers.
+
+        Returns
+        -------
+        Design
+            With the level ``r`` stated.
+        """
         return cls(
             r=task.r or _stated_level(certificate, situation),
             plants=task.plants,
@@ -53,7 +87,13 @@ class Design:
         )
 
     def verify(self) -> bool:
-        """Check every claim again, on the very numbers held here."""
+        """Check every claim again, on the very numbers held here.
+
+        Returns
+        -------
+        bool
+            Whether the dissipation inequality, the invariant ellipsoid and the limits all hold.
+        """
         claims = Candidate(*(getattr(self, name) for name in Candidate._fields))
         certificate = certify(Task(self.plants, self.spec), claims, reference=True)
         situation = Situation(self.x0, self.energy, self.persistent, self.spec.y_max)
@@ -66,6 +106,7 @@ class Design:
 
     @property
     def certified(self) -> bool:
+        """Whether `verify` passes."""
         return self.verify()
 
     def __repr__(self) -> str:
@@ -89,21 +130,38 @@ def design(
 ) -> Design:
     """The fixed gain of lowest gamma that keeps the limits for every plant in the set.
 
+    This is problem (20) of the paper. It maximises ``eta = gamma^-2`` over ``Q = P^-1`` and
+    ``Y = K Q``, subject to the robust dissipation inequality (20b, 20c),
+    ``x0^T P x0 + gamma^2 energy <= r`` (20d), and the limits on ``x^T P x <= r`` (20e).
+
     Parameters
     ----------
-    x0
-        The start; by default the origin.
-    energy
-        A bound on the sum of ``|w|^2`` over all time.
-    r
-        The paper's fixed level of ``x^T P x``. By default it is optimised.
-    persistent
-        A bound on ``|w|`` at every step. ``energy`` then bounds the gusts on top of that.
-    solver
-        ``"native"`` or ``"clarabel"``.
+    plants : PlantSet
+        The plants ``x+ = A x + B u + E w`` that fit the data, with n states and m inputs.
+    spec : Spec
+        The performance output ``y1 = C1 x + D1 u`` and the limits ``C2 x + D2 u <= y_max``.
+    x0 : array_like, shape (n,), optional
+        The start, in the units of the data; by default the origin.
+    energy : float
+        A bound on the sum of ``|w|^2`` over all time, in the units of ``w`` squared.
+    r : float, optional
+        The paper's fixed level of the invariant ellipsoid ``x^T P x <= r``. By default it
+        is optimised.
+    persistent : float, optional
+        A bound on ``|w|`` at every step, in the units of ``w``. ``energy`` then bounds the
+        gusts on top of that.
+    solver : {"native", "clarabel"}
+        The solver of the matrix inequalities.
+
+    Returns
+    -------
+    Design
+        The gain with its certificate.
 
     Raises
     ------
+    DataError
+        If an argument has the wrong shape or is out of range.
     Infeasible
         If no gain can be certified. The message says why, and what would work.
     SolverFailure

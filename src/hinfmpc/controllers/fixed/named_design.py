@@ -18,8 +18,22 @@ from hinfmpc.synthesis.geometry import Geometry
 class NamedDesign:
     """A fixed gain about an operating point: ``u - u0 = K (x - x0)``, with ``x`` as in ``states``.
 
-    ``design`` is its certificate, for signals measured in standard deviations. It starts at rest.
-    Save it with ``hinfmpc.save(named_design, path)``.
+    `Problem.design` makes one, and ``hinfmpc.save(named_design, path)`` saves it.
+
+    Parameters
+    ----------
+    design : Design
+        The certificate, for signals in standard deviations and a start in steady state.
+    model : Model
+        The plant set, with the names and scales of its p outputs and m inputs.
+    goals : Goals
+        The weights, limits and set-points, in the user's units.
+    centre : ndarray, shape (p + m,)
+        The operating point, in standard deviations from the model's offset.
+    disturbances : Disturbances
+        The sizes of disturbance that the certificate allows for.
+    notes : tuple of str
+        What was chosen or assumed, and any warnings.
     """
 
     design: Design
@@ -31,15 +45,17 @@ class NamedDesign:
 
     @property
     def gamma(self) -> float:
+        """The bound on the H-infinity norm, for signals in standard deviations."""
         return self.design.gamma
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the n entries of ``x``, such as ``T1(t-1)``."""
         return self.model.plants.names[: self.model.layout.n_states]
 
     @property
     def K(self) -> Array:
-        """The gain in the user's units."""
+        """The gain in the user's units, of shape (m, n)."""
         layout, scale = self.model.layout, self.model.scale
         signals = [signal for signal, _ in layout.entries[: layout.n_states]]
         gain: Array = scale[layout.outputs :, None] * self.design.K / scale[signals]
@@ -47,18 +63,27 @@ class NamedDesign:
 
     @property
     def operating_point(self) -> dict[str, float]:
+        """Each signal's steady value, by name and in the user's units."""
         return self.model.named(self.centre)
 
     @property
     def guarantee(self) -> str:
+        """Whether the guarantee is deterministic or statistical, and what it rests on."""
         return self.design.guarantee
 
     @property
     def certified(self) -> bool:
+        """Whether `verify` passes."""
         return self.verify()
 
     def verify(self) -> bool:
-        """Check the certificate again, and that it is for these limits and disturbances."""
+        """Check the certificate again, and that it is for these limits and disturbances.
+
+        Returns
+        -------
+        bool
+            Whether both hold.
+        """
         geometry, design, sizes = Geometry(self.model, self.goals), self.design, self.disturbances
         push = geometry.push(self.centre, np.zeros(geometry.outputs))
         return (

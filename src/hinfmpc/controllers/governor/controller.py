@@ -12,15 +12,9 @@ from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.decision import Decision
-from hinfmpc.controllers.governor.reference import (
-    AT_TARGET,
-    FIRST_STEP,
-    NO_REFERENCE,
-    Conditions,
-    Governor,
-    Reference,
-)
+from hinfmpc.controllers.governor.reference import NO_REFERENCE, Conditions, Governor, Reference
 from hinfmpc.controllers.governor.target import REVIEW_PERIOD, Target, TargetSelector
+from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.retuner import Retuner
 from hinfmpc.controllers.signals import SignalReader, Signals
@@ -48,7 +42,25 @@ class NamedMemory(NamedTuple):
 
 
 class Controller:
-    """Made by `Problem.controller`. It keeps its own history; see docs/running.md."""
+    """The moving-horizon controller for p named outputs and m named inputs.
+
+    `Problem.controller` makes one. It keeps its own history; see docs/running.md. A step updates
+    the state and the disturbance estimate, finds the steady-state target, moves the centre of the
+    invariant ellipsoid towards it, and solves the paper's problem (35) about that centre.
+
+    Parameters
+    ----------
+    model : Model
+        The plant set, with the names and scales of its signals.
+    goals : Goals
+        The weights, limits and set-points, in the user's units.
+    home : OperatingPoint
+        A certified steady state, with the offline work that was done for it.
+    forecast : Refilling, callable or None
+        The budget for gusts; None takes that of ``goals``, or of the log.
+    deadline : Deadline
+        The seconds and the solver iterations that a step may take.
+    """
 
     def __init__(
         self,
@@ -61,6 +73,7 @@ class Controller:
         importlib.import_module("scipy.optimize")  # for the target; no step should wait for it
         self.model, self.goals, self.home, self.deadline = model, goals, home, deadline
         self.geometry = geometry = Geometry(model, goals)
+        self.loop = Loop.of_model(model, goals, geometry)
         self.disturbances = sizes = geometry.sizes
         self.forecast = forecast or Refilling(sizes.energy, sizes.refill)
         self._outputs = range(geometry.outputs)
@@ -83,19 +96,22 @@ class Controller:
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the readings, in order."""
         return self.model.names[: len(self._outputs)]
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the inputs, in the order of ``step.u``."""
         return self.model.names[len(self._outputs) :]
 
     @property
     def guarantee(self) -> str:
+        """Whether the guarantee is deterministic or statistical, and what it rests on."""
         return self.model.plants.guarantee
 
     @property
     def setpoint(self) -> MappingProxyType[str, float]:
-        """Assign a mapping to change the set-points that it names."""
+        """The set-points in the user's units. Assign a mapping to change those that it names."""
         pairs = zip(self.outputs, self._setpoint.tolist(), strict=True)
         return MappingProxyType({name: value for name, value in pairs if not np.isnan(value)})
 
@@ -119,14 +135,27 @@ class Controller:
 
         Parameters
         ----------
-        readings
-            By name, or in order. An input among them counts as ``applied``; other names are unused.
-        setpoint
-            New set-points, from now on.
-        applied
-            The inputs that really acted since the last step, or before the first.
-        energy
-            Replaces the budget for gusts from now on.
+        readings : mapping or array_like of shape (p,)
+            The outputs in the user's units, by name or in order. An input among them counts as
+            ``applied``; other names are unused.
+        setpoint : mapping or array_like of shape (p,), optional
+            New set-points in the user's units, from now on.
+        applied : mapping or array_like of shape (m,), optional
+            The inputs that really acted since the last step, or before the first, in the user's
+            units.
+        energy : float, optional
+            Replaces the budget for gusts from now on, in the units of ``disturbances``.
+
+        Returns
+        -------
+        NamedStep
+            Inputs within the input and rate limits, with their status.
+
+        Raises
+        ------
+        DataError
+            If a reading is missing or not a finite number, a set-point or applied input has an
+            unknown name, or ``energy`` is negative.
         """
         values = self._reader.read("readings", readings, self._outputs, strict=False)
         self._reader.require("readings", values, self._outputs, "; coast() rides through that")
@@ -135,7 +164,26 @@ class Controller:
     def coast(
         self, readings: Signals | None = None, *, applied: Signals | None = None
     ) -> NamedStep:
-        """A step in which readings that are missing or NaN are predicted, and so not certified."""
+        """A step in which readings that are missing or NaN are predicted, and so not certified.
+
+        Parameters
+        ----------
+        readings : mapping or array_like of shape (p,), optional
+            The outputs that could be read, in the user's units.
+        applied : mapping or array_like of shape (m,), optional
+            The inputs that really acted since the last step, or before the first, in the user's
+            units.
+
+        Returns
+        -------
+        NamedStep
+            Inputs within the input and rate limits, with their status.
+
+        Raises
+        ------
+        DataError
+            If there has been no step to predict from, or a value is not a number.
+        """
         if self._memory is None:
             raise DataError("coast() needs a step before it to predict from")
         given = {} if readings is None else readings
@@ -152,35 +200,28 @@ class Controller:
         self, values: Array, setpoint: Signals | None, applied: Signals | None, energy: float | None
     ) -> NamedStep:
         self._retuner.begin_step(bounded=self._memory is not None)
-        wanted, p = self._merged_setpoint(setpoint), len(self._outputs)
+        wanted, loop = self._merged_setpoint(setpoint), self.loop
         if applied is not None:
             told = self._reader.read("applied", applied, self._inputs)
             values = np.where(np.isnan(told), values, told)
         first = self._memory is None
-        y, told = (values[:p] - self.model.offset[:p]) / self.model.scale[:p], values[p:]
+        y, told = loop.scaled(values[loop.outputs], loop.outputs), values[loop.inputs]
         memory = self._observed(self._memory, y, told, energy) if self._memory else None
         estimate, budget, selection, reference, previous = memory or self._begun(y, told, energy)
 
         if first or not np.array_equal(wanted, selection.setpoint, equal_nan=True):
             selection = selection._replace(setpoint=wanted, age=REVIEW_PERIOD)
-            reference = (
-                reference
-                if reference.step_size == NO_REFERENCE
-                else reference._replace(step_size=FIRST_STEP)
-            )
+            reference = reference.redirected()
         if selection.age >= REVIEW_PERIOD:
-            selection = self._targets.review(
-                selection, estimate.baseline, estimate.load, reference.step_size == AT_TARGET
-            )
+            settled = reference.arrived
+            selection = self._targets.review(selection, estimate.baseline, estimate.load, settled)
             reference = reference._replace(usage=np.inf)  # and retune
         target = self._targets.target(selection, estimate.baseline + estimate.load)
         target = reference.centre if target is None else target
 
-        governor, conditions = (
-            self._governor,
-            Conditions(estimate.x, estimate.baseline, budget.remaining),
-        )
-        way = np.concatenate((estimate.x[:p], self._scaled(previous))), target
+        governor = self._governor
+        conditions = Conditions(estimate.x, estimate.baseline, budget.remaining)
+        way = np.concatenate((estimate.x[loop.outputs], loop.scaled(previous, loop.inputs))), target
         reference = (
             governor.advance(reference, target, conditions)
             or governor.enter(way, self.home.centre, reference.decision, conditions, gently=first)
@@ -189,27 +230,25 @@ class Controller:
         if fault := self._broken_premise(estimate, budget):
             reference = reference._replace(decision=reference.decision.uncertified(fault))
         elif first and reference.step_size != NO_REFERENCE:
-            reference = reference._replace(
-                decision=Decision(*reference.decision[:3], Status.SOLVED)
-            )
+            solved = Decision(*reference.decision[:3], Status.SOLVED)
+            reference = reference._replace(decision=solved)
         u = self._input(reference, previous)
-        memory = NamedMemory(
-            estimate, budget, selection._replace(age=selection.age + 1), reference, u
-        )
+        selection = selection._replace(age=selection.age + 1)
+        memory = NamedMemory(estimate, budget, selection, reference, u)
         step = self._report(memory, target)
         self._setpoint, self._memory = wanted, memory
         return step
 
     def _begun(self, y: Array, told: Array, energy: float | None) -> NamedMemory:
-        """The plant is taken to have been at rest, under the input that would hold it there."""
-        guess = self._unscaled(self._observer.holding_input(y))
+        """The plant is taken to be in steady state, under the input that would hold it there."""
+        guess = self.loop.unscaled(self._observer.holding_input(y), self.loop.inputs)
         previous = np.where(np.isnan(told), self._actuators.nearest(guess, guess), told)
-        here, certificate = np.concatenate((y, self._scaled(previous))), self.home.certificate
-        nothing = Decision(self.home.situation, certificate, None, Status.UNCERTIFIED)
+        here = np.concatenate((y, self.loop.scaled(previous, self.loop.inputs)))
+        nothing = Decision(self.home.situation, self.home.certificate, None, Status.UNCERTIFIED)
         return NamedMemory(
             self._observer.at_rest(here),
             EnergyBudget.first(self.forecast, energy),
-            Target(self._setpoint, None, certificate, 0),
+            Target(self._setpoint, None, self.home.certificate, 0),
             Reference(here, NO_REFERENCE, nothing),
             previous,
         )
@@ -220,24 +259,21 @@ class Controller:
         estimate, budget, selection, reference, commanded = memory
         previous = np.where(np.isnan(told), commanded, told)
         if (previous != commanded).any():
-            reference = reference._replace(
-                decision=reference.decision._replace(dissipation_slack=None)
-            )
-        x, residual, evidence = self._observer.advance(
-            estimate, self._scaled(previous), y, budget.peak
-        )
+            restarting = reference.decision._replace(dissipation_slack=None)
+            reference = reference._replace(decision=restarting)
+        u = self.loop.scaled(previous, self.loop.inputs)
+        x, residual, evidence = self._observer.advance(estimate, u, y, budget.peak)
         if evidence is None:
             blind = self._observer.memory_depth if np.isnan(y).any() else estimate.blind - 1
-            later = budget.after(self.forecast, energy, None)
-            return NamedMemory(
-                estimate._replace(x=x, blind=blind), later, selection, reference, previous
-            )
-        error = self._governor.error(x, reference.centre)
-        gust = reference.decision.gust(evidence, self.disturbances.persistent, error)
-        later = budget.after(self.forecast, energy, gust)
-        model_error = self.geometry.model_error(reference.centre)
-        estimate = self._observer.learn(estimate, x, residual, later, model_error)
-        return NamedMemory(estimate, later, selection, reference, previous)
+            budget = budget.after(self.forecast, energy, None)
+            estimate = estimate._replace(x=x, blind=blind)
+        else:
+            error = self._governor.error(x, reference.centre)
+            gust = reference.decision.gust(evidence, self.disturbances.persistent, error)
+            budget = budget.after(self.forecast, energy, gust)
+            model_error = self.geometry.model_error(reference.centre)
+            estimate = self._observer.learn(estimate, x, residual, budget, model_error)
+        return NamedMemory(estimate, budget, selection, reference, previous)
 
     def _broken_premise(self, estimate: Estimate, budget: EnergyBudget) -> str:
         """Why the premises cannot be trusted now; empty if they can."""
@@ -247,14 +283,15 @@ class Controller:
 
     def _input(self, reference: Reference, previous: Array) -> Array:
         situation, certificate, _, status, *_ = reference.decision
-        u = self._unscaled(reference.centre[self._inputs] + certificate.claims.K.dot(situation.x))
+        scaled = reference.centre[self._inputs] + certificate.claims.K.dot(situation.x)
+        u = self.loop.unscaled(scaled, self.loop.inputs)
         return self._actuators.nearest(u, previous) if status is Status.UNCERTIFIED else u
 
     def _report(self, memory: NamedMemory, target: Array) -> NamedStep:
         _, budget, selection, (centre, _, decision, _), u = memory
         missed = shortfall(self.model, selection.setpoint, target)
         if selection.clearance is None:
-            missed = "no rest near the set-point is certified; moving as far as is safe"
+            missed = "no steady state near the set-point is certified; moving as far as is safe"
         claims = decision.certificate.claims
         return NamedStep(
             u.copy(),
@@ -270,13 +307,3 @@ class Controller:
             budget.remaining,
             self._retuner.iterations,
         )
-
-    def _scaled(self, u: Array) -> Array:
-        p = len(self._outputs)
-        scaled: Array = (u - self.model.offset[p:]) / self.model.scale[p:]
-        return scaled
-
-    def _unscaled(self, u: Array) -> Array:
-        p = len(self._outputs)
-        unscaled: Array = self.model.offset[p:] + self.model.scale[p:] * u
-        return unscaled

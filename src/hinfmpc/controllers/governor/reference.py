@@ -1,4 +1,4 @@
-"""The reference governor: move the certificate's centre towards the target as fast as is safe."""
+"""The reference governor: move the invariant ellipsoid to the target as fast as is safe."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.certificate import Certificate
-from hinfmpc.controllers.decision import DISSIPATION_RESTARTED, NO_DESIGN, Decision, attempt, decide
+from hinfmpc.controllers.decision import DISSIPATION_RESTARTED, Decision, attempt, decide
 from hinfmpc.controllers.retuner import Retuner
 from hinfmpc.controllers.step import Status
 from hinfmpc.specification.situation import Situation
@@ -22,7 +22,7 @@ BEST_EFFORT_SHARE = 0.2
 
 
 class Reference(NamedTuple):
-    """``stride`` is the share of the way to the target that the last move covered.
+    """``step_size`` is the share of the way to the target that the last move covered.
 
     ``usage`` is the share of its room that the design took up when it was made.
     """
@@ -32,9 +32,17 @@ class Reference(NamedTuple):
     decision: Decision
     usage: float = math.inf
 
+    @property
+    def arrived(self) -> bool:
+        return self.step_size == AT_TARGET
+
+    def redirected(self) -> Reference:
+        """The same centre, about to leave for a new target."""
+        return self if self.step_size == NO_REFERENCE else self._replace(step_size=FIRST_STEP)
+
 
 class Conditions(NamedTuple):
-    """The scaled state, the load that is taken for granted, and the gust budget."""
+    """The scaled state, the disturbance estimate that the premises include, and the gust budget."""
 
     x: Array
     baseline: Array
@@ -52,7 +60,7 @@ class Governor:
         centre, step_size, last, _ = reference
         if step_size == NO_REFERENCE:
             return None
-        arrived = step_size == AT_TARGET
+        arrived = reference.arrived
         if arrived and (kept := self._keep(reference, target, conditions)):
             return kept
         for share in (1.0,) if arrived else (min(2 * step_size, 1.0), step_size / 2, step_size / 8):
@@ -100,10 +108,8 @@ class Governor:
         self, centre: Array, target: Array, conditions: Conditions, gain: Certificate
     ) -> Reference:
         centre = centre + BEST_EFFORT_SHARE * (target - centre)
-        situation = self.situation(centre, conditions)
-        return Reference(
-            centre, NO_REFERENCE, Decision(situation, gain, None, Status.UNCERTIFIED, NO_DESIGN)
-        )
+        decision = Decision.best_effort(self.situation(centre, conditions), gain)
+        return Reference(centre, NO_REFERENCE, decision)
 
     def error(self, x: Array, centre: Array) -> Array:
         error: Array = x - self.geometry.repeat[: len(x)].dot(centre)

@@ -1,4 +1,4 @@
-"""Where to steer: the set-point, or the nearest place at which resting can be certified."""
+"""The steady-state target: the set-point, or the nearest steady state that can be certified."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ REVIEW_PERIOD = 25  # steps; the load moves the steady state, and with it what c
 
 
 class Target(NamedTuple):
-    """``witness`` has certified a rest at ``clearance`` from the limits, unless that is None."""
+    """``certificate`` covers a steady state at ``clearance`` from the limits, if that is set."""
 
     setpoint: Array
     clearance: float | None
@@ -46,13 +46,12 @@ class TargetSelector:
         return self._steady[key]
 
     def review(self, selection: Target, baseline: Array, load: Array, settled: bool) -> Target:
-        """Find the least distance from the limits at which a rest can be certified.
+        """Find the least distance from the limits at which a steady state can be certified.
 
         A controller that is ``settled`` at its target has no need to draw back from it.
         """
         steady = self.steady_state(selection.setpoint)
         wanted = scaled_setpoint(self.model, selection.setpoint)
-
         certificate = selection.certificate
 
         def certified(centre: Array) -> Certificate | None:

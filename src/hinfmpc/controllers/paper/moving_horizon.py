@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.deadline import Deadline
-from hinfmpc.controllers.decision import NO_DESIGN, Decision, decide
+from hinfmpc.controllers.decision import Decision, decide
 from hinfmpc.controllers.retuner import Retuner
 from hinfmpc.controllers.saturation import saturate
 from hinfmpc.controllers.step import NO_READING, Status, Step
@@ -37,17 +37,43 @@ class Memory(NamedTuple):
 class MovingHorizon:
     """A controller that redesigns its gain at every step, for the state that it finds.
 
+    Each step solves problem (35) of the paper. That is the problem of `design` from the present
+    state, with the dissipation constraint ``x^T P_t x - x^T P_(t-1) x <= Delta_t`` (27), whose
+    slack follows ``Delta_(t+1) = Delta_t - (x^T P_t x - x^T P_(t-1) x)`` (28).
+
     Parameters
     ----------
-    energy
-        The forecast of gusts. A number bounds the sum of ``|w|^2`` from the first step on, and
-        each step lowers it by what the measurements prove to be spent. It may also be a
-        `Refilling` budget, or a function of the step number.
-    r, persistent, solver
-        As for `design`.
-    deadline, max_iterations
-        Seconds, and solver iterations, after which a step returns the best certified design that
-        it has. The first step has no design to fall back on, and is not bounded.
+    plants : PlantSet
+        The plants ``x+ = A x + B u + E w`` that fit the data, with n states and m inputs.
+    spec : Spec
+        The performance output ``y1 = C1 x + D1 u`` and the limits ``C2 x + D2 u <= y_max``.
+    energy : float, Refilling or callable
+        The forecast of gusts, in the units of ``w`` squared. A number bounds the sum of
+        ``|w|^2`` from the first step on, and each step lowers it by what the measurements
+        prove to be spent. It may also be a `Refilling` budget, or a function of the step
+        number.
+    r : float, optional
+        The paper's fixed level of the invariant ellipsoid ``x^T P x <= r``. By default it
+        is optimised.
+    persistent : float, optional
+        A bound on ``|w|`` at every step, in the units of ``w``. ``energy`` then bounds the
+        gusts on top of that.
+    solver : {"native", "clarabel"}
+        The solver of the matrix inequalities.
+    deadline : float, optional
+        Seconds after which a step returns the best certified design that it has. The first
+        step has no design to fall back on, and is not bounded.
+    max_iterations : int, optional
+        The same, in iterations of the solver.
+
+    Raises
+    ------
+    DataError
+        If an argument has the wrong shape or is out of range.
+    Infeasible
+        If no gain can be certified, even without the limits.
+    SolverFailure
+        If the numerics fail.
     """
 
     def __init__(
@@ -92,18 +118,22 @@ class MovingHorizon:
 
     @property
     def plants(self) -> PlantSet:
+        """The plant set that the certificates cover."""
         return self._retuner.task.plants
 
     @property
     def spec(self) -> Spec:
+        """The performance output and the limits."""
         return self._retuner.task.spec
 
     @property
     def persistent(self) -> float:
+        """The bound on ``|w|`` at every step."""
         return self._persistent
 
     @property
     def deadline(self) -> Deadline:
+        """The seconds and the solver iterations that a step may take."""
         return self._fresh.deadline
 
     @property
@@ -118,11 +148,30 @@ class MovingHorizon:
     def step(
         self, x: ArrayLike, energy: float | None = None, *, applied: ArrayLike | None = None
     ) -> Step:
-        """The input for the measured state ``x``.
+        """The input ``u = K_t x`` for the measured state, with ``K_t`` from problem (35).
 
-        ``energy`` replaces the budget from now on. ``applied`` is the last input, if it was not
-        the one returned. Only the first step can raise `Infeasible` or `SolverFailure`; later
-        ones report trouble in their status. A step that raises leaves the controller as it was.
+        A step that raises leaves the controller as it was.
+
+        Parameters
+        ----------
+        x : array_like, shape (n,)
+            The state, in the units of the data.
+        energy : float, optional
+            Replaces the budget for gusts from now on, in the units of ``w`` squared.
+        applied : array_like, shape (m,), optional
+            The last input, if it was not the one returned.
+
+        Returns
+        -------
+        Step
+            The input, its status and the design behind it.
+
+        Raises
+        ------
+        DataError
+            If an argument has the wrong shape or is not finite, or an energy is negative.
+        Infeasible, SolverFailure
+            At the first step only. Later ones report trouble in their status.
         """
         self._retuner.begin_step()
         x = arrays.state("x", x, self.plants.n_states)
@@ -132,9 +181,8 @@ class MovingHorizon:
         last, u, budget, measured = self._memory
         if applied is not None:
             u = arrays.state("applied", applied, len(u))
-            last = (
-                last if np.array_equal(u, self._memory.u) else last._replace(dissipation_slack=None)
-            )
+            if not np.array_equal(u, self._memory.u):
+                last = last._replace(dissipation_slack=None)
         gust = None
         if measured:
             evidence = self._monitor.weigh(last.situation.x, u, x, budget.peak)
@@ -146,7 +194,18 @@ class MovingHorizon:
         return self._commit(decision, budget, measured=True)
 
     def coast(self) -> Step:
-        """Ride through a missing sample on the fitted plant's prediction. It is not certified."""
+        """Ride through a missing sample on the fitted plant's prediction.
+
+        Returns
+        -------
+        Step
+            The input for the predicted state. It is not certified.
+
+        Raises
+        ------
+        DataError
+            If there has been no step to predict from.
+        """
         if self._memory is None:
             raise DataError("coast() needs a step before it to predict from")
         self._retuner.begin_step()
@@ -180,20 +239,23 @@ class MovingHorizon:
             return decision
         # The next best is a design that keeps the limits if the disturbances stop.
         calm = Situation(situation.x, 0.0, 0.0, situation.y_max)
-        return Decision(
-            situation, retuner.any_cover(calm, held) or held, None, Status.UNCERTIFIED, NO_DESIGN
-        )
+        return Decision.best_effort(situation, retuner.any_cover(calm, held) or held)
 
     def _commit(self, decision: Decision, budget: EnergyBudget, measured: bool) -> Step:
         situation, certificate, _, status, reason, _ = decision
         claims, spec = certificate.claims, self.spec
         u = claims.K.dot(situation.x)
         if status is Status.UNCERTIFIED:
-            on_inputs = spec.D2.any(axis=1) & ~spec.C2.any(axis=1)
-            u = saturate(u, spec.D2[on_inputs], spec.y_max[on_inputs], np.zeros_like(u))
+            u = saturate(u, *input_limits(spec), np.zeros_like(u))
         r = self._retuner.task.r or certificate.room(spec.y_max)
         self._memory = Memory(decision, u.copy(), budget, measured)
         return Step(
             u, claims.K, claims.P, claims.gamma, r, status, budget.remaining, reason,
             self._retuner.iterations,
         )  # fmt: skip
+
+
+def input_limits(spec: Spec) -> tuple[Array, Array]:
+    """The limits ``rows @ u <= bounds`` that the input alone decides."""
+    on_inputs = spec.D2.any(axis=1) & ~spec.C2.any(axis=1)
+    return spec.D2[on_inputs], spec.y_max[on_inputs]

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +46,11 @@ class Sources:
         for name, value in values.items():
             self.config.append(f"#define {prefix}_{name.upper()} ({_number(value)})")
 
+    def constants(self, names: Mapping[ModuleType, str]) -> None:
+        """Define Python modules' constants, whose names are set apart by spaces."""
+        for module, keys in names.items():
+            self.define("HM", **{key: getattr(module, key) for key in keys.split()})
+
     def signals(self, readings: Sequence[str], inputs: Sequence[str]) -> None:
         self.define("HINFMPC", readings=len(readings), inputs=len(inputs))
         for prefix, names in (("HINFMPC_READING", readings), ("HINFMPC_INPUT", inputs)):
@@ -57,12 +63,8 @@ class Sources:
             flat = np.ravel(values)
             whole = flat.dtype.kind in "iub"
             numbers = (flat.astype(int) if whole else flat).tolist() or [0]  # C has no empty array
-            body = textwrap.fill(
-                ", ".join(map(_number, numbers)),
-                96,
-                subsequent_indent="    ",
-                break_on_hyphens=False,
-            )
+            text = ", ".join(map(_number, numbers))
+            body = textwrap.fill(text, 96, subsequent_indent="    ", break_on_hyphens=False)
             self._add(f"const {'int' if whole else self.real} hm_{name}[{len(numbers)}]", body)
 
     def table(self, name: str, table: Table) -> None:

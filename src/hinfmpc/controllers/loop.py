@@ -1,31 +1,34 @@
-"""What a campaign must know of the plants and the promises, for any kind of controller."""
+"""The plants, signals and limits of a closed loop, in one form for every kind of controller."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.identification.model import Model
 from hinfmpc.models.plant_set import PlantSet
-from hinfmpc.specification.goals import Goals, Limit, limit_margins
+from hinfmpc.specification.goals import Goals, Limit
 from hinfmpc.specification.spec import Spec
 from hinfmpc.synthesis.geometry import Geometry
 
 
 @dataclass(frozen=True, eq=False)
-class Rig:
+class Loop:
     """*Signals* are the readings and then the inputs, in the user's units.
 
     Attributes
     ----------
+    energy, persistent
+        The stated disturbance: the energy of its gusts, and its bound at each step.
     bounds
         The limits as the controller sees them: ``spec.limited @ (x, u) <= bounds``.
     limits, rates
         The limits as the user stated them. Runs are judged by these.
     repeat
-        Maps scaled signals that are at rest to ``(x, u)``.
+        Maps the scaled signals of a steady state to ``(x, u)``.
     constant, constant_excitation
         The plant ``D`` of the set has the constant term ``constant + D @ constant_excitation``.
     """
@@ -45,7 +48,7 @@ class Rig:
     constant_excitation: Array
 
     @classmethod
-    def of_matrices(cls, plants: PlantSet, spec: Spec, energy: float, persistent: float) -> Rig:
+    def of_matrices(cls, plants: PlantSet, spec: Spec, energy: float, persistent: float) -> Loop:
         count = plants.n_states + plants.n_inputs
         rows = zip(spec.limit_names, spec.limited, spec.y_max.tolist(), strict=True)
         return cls(
@@ -57,8 +60,7 @@ class Rig:
         )  # fmt: skip
 
     @classmethod
-    def of_model(cls, model: Model, goals: Goals) -> Rig:
-        geometry = Geometry(model, goals)
+    def of_model(cls, model: Model, goals: Goals, geometry: Geometry) -> Loop:
         plants, sizes = geometry.plants, geometry.sizes
         return cls(
             plants, geometry.spec, geometry.bounds, sizes.energy, sizes.persistent, model.names,
@@ -66,38 +68,33 @@ class Rig:
             plants.E @ geometry.constant, geometry.constant_excitation,
         )  # fmt: skip
 
-    @property
-    def outputs(self) -> int:
-        return len(self.names) - self.plants.n_inputs
+    @cached_property
+    def outputs(self) -> slice:
+        """Where the readings are among the signals."""
+        return slice(0, len(self.names) - self.plants.n_inputs)
 
-    @property
+    @cached_property
+    def inputs(self) -> slice:
+        """Where the inputs are among the signals."""
+        return slice(self.outputs.stop, None)
+
+    @cached_property
     def channel(self) -> Array:
         """How a disturbance of the stated size reaches the state."""
         return self.plants.E @ self.plants.shape
 
-    def plant(self, deviation: Array) -> tuple[Array, Array]:
-        """``[A B]`` and the constant term of one plant of the set."""
-        matrix = self.plants.centre + deviation @ self.plants.whitener
-        return matrix, self.constant + deviation @ self.constant_excitation
-
-    def at_rest(self, signals: Array) -> Array:
-        stacked: Array = self.repeat @ ((signals - self.offset) / self.scale)
-        return stacked
-
-    def readings(self, x: Array) -> Array:
-        p = self.outputs
-        readings: Array = self.offset[:p] + self.scale[:p] * x[:p]
-        return readings
-
-    def scaled_input(self, u: Array) -> Array:
-        p = self.outputs
-        scaled: Array = (u - self.offset[p:]) / self.scale[p:]
+    def scaled(self, signals: Array, part: slice = slice(None)) -> Array:
+        scaled: Array = (signals - self.offset[part]) / self.scale[part]
         return scaled
 
-    def unscaled_input(self, u: Array) -> Array:
-        p = self.outputs
-        unscaled: Array = self.offset[p:] + self.scale[p:] * u
-        return unscaled
+    def unscaled(self, scaled: Array, part: slice = slice(None)) -> Array:
+        signals: Array = self.offset[part] + self.scale[part] * scaled
+        return signals
 
-    def margins(self, signals: Array) -> dict[str, float]:
-        return limit_margins(self.limits, self.rates, self.names, signals)
+    def steady_state(self, signals: Array) -> Array:
+        """The state ``x`` of a plant whose signals have long had these values."""
+        return self.repeat[: self.plants.n_states] @ self.scaled(signals)
+
+    def readings(self, x: Array) -> Array:
+        """The output equation. Simulated plants are read through it alone."""
+        return self.unscaled(x[self.outputs], self.outputs)

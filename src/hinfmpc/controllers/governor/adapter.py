@@ -1,0 +1,120 @@
+"""The governor's `Controller` behind the controller protocol."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.controllers.actuators import Actuators
+from hinfmpc.controllers.c_source import Sources
+from hinfmpc.controllers.c_tables import ONLINE_FOLDERS, exportable, online_sources, packed_claims
+from hinfmpc.controllers.governor import reference, target
+from hinfmpc.controllers.governor.controller import Controller, NamedMemory
+from hinfmpc.controllers.loop import Loop
+from hinfmpc.controllers.protocol import JUMPS, REST, START, Adapter, Move, Start
+from hinfmpc.controllers.record import by_attributes, by_state
+from hinfmpc.estimation import observer
+from hinfmpc.lmi.formulation import Formulation
+from hinfmpc.synthesis import operating_point
+from hinfmpc.synthesis.operating_point import CLEARANCES, REACHED
+from hinfmpc.synthesis.steady_state import SteadyState
+
+_TUNING = {
+    target: "REVIEW_PERIOD",
+    reference: "AT_TARGET FIRST_STEP NO_REFERENCE SMALLEST_STEP MOVE_HEADROOM RETUNE_BELOW "
+    "BEST_EFFORT_SHARE",
+    observer: "LOAD_GAIN BASELINE_GAIN",
+    operating_point: "HEADROOM REACHED",
+}
+
+
+class GovernorAdapter(Adapter):
+    controller: Controller
+    kind = Controller
+    records: ClassVar = {
+        "Aim": by_attributes(target.Target, witness="certificate"),
+        "Belief": by_attributes(observer.Estimate),
+        "Controller": by_state(Controller),
+        "Course": by_attributes(reference.Reference, stride="step_size"),
+        "NamedMemory": by_attributes(
+            NamedMemory, belief="estimate", watch="budget", aim="selection", course="reference"
+        ),
+        "Rest": by_attributes(operating_point.OperatingPoint),
+    }
+    c_folders = (*ONLINE_FOLDERS, "export/c/named")
+    online = named = True
+
+    def describe(self) -> Loop:
+        return self.controller.loop
+
+    def move(self, x: Array, readings: Array, **options: Any) -> Move:
+        step = self.controller.step(readings, **options)
+        centre = self.loop.scaled(np.array(list(step.centre.values())))
+        return Move(step, self.loop.repeat @ centre)
+
+    def starts(self, x0: Array, notes: list[str]) -> list[Start]:
+        """At the operating point, and at a steady state from which there is some way to go."""
+        loop, home = self.loop, self.controller.home.centre
+
+        def start(centre: Array, *scenarios: str) -> Start:
+            signals = loop.unscaled(centre)
+            return Start(scenarios, loop.steady_state(signals), signals)
+
+        def distance(centre: Array) -> float:
+            return float(np.linalg.norm((centre - home)[loop.outputs]))
+
+        y = home[loop.outputs]
+        away = max(map(self._well_inside, (np.zeros(len(y)), y - 1, y + 1)), key=distance)
+        if distance(away) > REACHED:
+            return [start(away, START), start(home, REST, JUMPS)]
+        notes.append(f"No run is of the kind '{START}': the limits leave no other steady state.")
+        return [start(home, REST, JUMPS)]
+
+    def steady_start(self) -> Array:
+        """The steady state nearest the log's operating point that is well within the limits."""
+        return self.loop.unscaled(self._well_inside(np.zeros(len(self.controller.outputs))))
+
+    def _well_inside(self, outputs: Array) -> Array:
+        centre = SteadyState(self.controller.geometry, np.ones(len(outputs))).well_inside(outputs)
+        return self.controller.home.centre if centre is None else centre
+
+    def c_sources(self, x0: Array) -> Sources:
+        controller, forecast = self.controller, exportable(self.controller.forecast)
+        model, geometry, home = controller.model, controller.geometry, controller.home
+        p, sizes, estimator = geometry.outputs, geometry.sizes, observer.Observer(model, geometry)
+        setpoint = np.array([controller.setpoint.get(name, np.nan) for name in controller.outputs])
+        weights = operating_point.setpoint_weights(controller.goals, setpoint)
+        steady, actuators = SteadyState(geometry, weights), Actuators(controller.goals, p)
+        sources = online_sources(home.prepared, estimator.monitor, forecast, controller.deadline)
+        sources.constants(_TUNING)
+        sources.signals(controller.outputs, controller.inputs)
+        sources.define("HINFMPC", named=1, sample_time=model.sample_time or 0.0)
+        point = home.certificate.point
+        sources.define(
+            "HM", signals=len(model.names), persistent=sizes.persistent, usual_energy=sizes.energy,
+            usual_refill=sizes.refill, radius=geometry.radius, settling=estimator.settling,
+            memory_depth=estimator.memory_depth, input_rows=len(actuators.rows),
+            level_rows=len(steady.level_rows), clearance_count=len(CLEARANCES),
+            entry_count=len(reference.ENTRY_SHARES), home_decay=home.certificate.claims.decay,
+            home_has_point=int(point is not None),
+        )  # fmt: skip
+        program = Formulation(home.prepared.task, home.prepared.conditioning).program
+        point = point or (np.zeros(program.shape), program.objective)
+        sources.arrays(
+            offset=model.offset, scale=model.scale, setpoint=setpoint, steered=weights > 0,
+            signal_of=[signal for signal, _ in model.layout.entries],
+            bounds=geometry.bounds, spans=geometry.spans, steady_rows=geometry.steady_rows,
+            drift=geometry.drift, constant=geometry.constant, excitation=geometry.excitation,
+            constant_excitation=geometry.constant_excitation, unshape=geometry.unshape,
+            holding=np.linalg.pinv(geometry.drift[:, p:]),
+            widths=estimator.widths, usual_repeats=estimator.usual_repeats,
+            from_setpoint=steady.from_setpoint, from_load=steady.from_load,
+            directions=steady.directions, slopes=steady.slopes, level_rows=steady.level_rows,
+            clearances=CLEARANCES, entry_shares=reference.ENTRY_SHARES,
+            low=actuators.low, high=actuators.high, rates=actuators.rates,
+            input_rows=actuators.rows, input_bounds=actuators.bounds,
+            home=packed_claims(home.certificate), home_centre=home.centre,
+            home_point=np.concatenate([np.ravel(part) for part in point]),
+            example_start=self.loop.steady_state(self.steady_start()),
+        )  # fmt: skip
+        return sources
