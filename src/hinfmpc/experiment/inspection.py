@@ -22,6 +22,8 @@ class Inspection:
 
     Attributes
     ----------
+    name, rows
+        The log's name, and its number of rows.
     signals, summaries
         The name and the figures of each column.
     time, sample_time

@@ -30,6 +30,8 @@ class InputCheck:
 
     Attributes
     ----------
+    name
+        The input.
     verdict
         ``"excited"``, ``"barely excited"`` or ``"not excited"``.
     own_share
@@ -50,6 +52,10 @@ class ModelCheck:
 
     Attributes
     ----------
+    outputs, inputs
+        The outputs' names, and a check of each input.
+    lags, samples, coefficients
+        The order of the fit, its transitions, and its unknowns for each output.
     unexcited, weak
         The directions, by name, in which the data never move, or barely.
     energy_bound, sample_bound

@@ -24,6 +24,10 @@ class SignalSummary:
 
     Attributes
     ----------
+    name
+        The column.
+    minimum, maximum, mean
+        Of its numbers.
     kind
         ``"signal"``, ``"time"``, ``"constant"``, ``"single value"``, ``"empty"`` or ``"text"``.
     count, missing
