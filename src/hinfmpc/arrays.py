@@ -1,7 +1,5 @@
 """Turn what users pass into checked, read-only float arrays."""
 
-from __future__ import annotations
-
 import math
 from numbers import Integral, Real
 from typing import Any, Self, TypeAlias

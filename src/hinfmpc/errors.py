@@ -1,7 +1,5 @@
 """Every error that the library raises on purpose."""
 
-from __future__ import annotations
-
 
 class Error(Exception):
     """The root of all hinfmpc errors."""

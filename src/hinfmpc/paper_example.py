@@ -4,8 +4,6 @@
 is ``sigma_0`` and ``R`` is ``r``. The data are ``SAMPLES`` transitions with ``|w| <= NOISE``.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import frozen

@@ -1,7 +1,5 @@
 """Round a bound for print, to the side on which it stays true."""
 
-from __future__ import annotations
-
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 

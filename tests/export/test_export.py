@@ -195,3 +195,11 @@ def test_the_command_copies_the_very_kernel_and_spares_edited_files(tmp_path, mo
     assert main(["export", "p.toml", "out"]) == 2
     assert Path("out/main.c").read_text() == "mine"
     assert main(["export", "p.toml", "out", "--fixed-gain", "--force"]) == 0
+
+
+def test_overwriting_an_old_export_removes_its_retired_files_but_not_the_users(tmp_path):
+    (tmp_path / "watch.c").write_text("/* Keep the energy budget, and notice ... */\n")
+    (tmp_path / "aim.c").write_text("/* Points the turret. */\n")
+    hm.export_c(hm.design(paper.make_plants(), paper.SPEC), tmp_path, overwrite=True)
+    assert not (tmp_path / "watch.c").exists()
+    assert (tmp_path / "aim.c").read_text() == "/* Points the turret. */\n"

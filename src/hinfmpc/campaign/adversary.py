@@ -1,7 +1,5 @@
 """The worst case: a disturbance that knows each gain, and drives one signal to its limit."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

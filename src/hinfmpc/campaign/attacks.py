@@ -1,7 +1,5 @@
 """Disturbances of the stated size: ``persistent`` at each step, plus gusts of ``energy``."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

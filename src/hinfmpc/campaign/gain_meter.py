@@ -1,7 +1,5 @@
 """The gain that a run realised, by the dissipation inequality of docs/theory.md."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The checkpoint: a file to which each finished run is added at once. See docs/formats.md."""
 
-from __future__ import annotations
-
 import codecs
 import json
 import os

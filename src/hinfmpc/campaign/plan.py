@@ -1,7 +1,5 @@
 """Everything that decides the runs of a campaign, made once and sent to each worker."""
 
-from __future__ import annotations
-
 import copy
 import hashlib
 import json

@@ -1,7 +1,5 @@
 """Run a campaign, or the rest of one."""
 
-from __future__ import annotations
-
 import math
 import os
 from contextlib import ExitStack, closing

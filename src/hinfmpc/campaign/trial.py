@@ -1,7 +1,5 @@
 """One run of a campaign. It depends only on the plan, its number and its size."""
 
-from __future__ import annotations
-
 import pickle
 from typing import Any, NamedTuple
 

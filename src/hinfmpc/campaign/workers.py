@@ -1,7 +1,5 @@
 """Where the runs are done: here, in local processes, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import os
 import pickle
 import signal

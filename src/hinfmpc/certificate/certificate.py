@@ -1,7 +1,5 @@
 """A gain whose claims have passed the check, and the situations that it covers."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

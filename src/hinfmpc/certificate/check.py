@@ -3,8 +3,6 @@
 Nothing here is shared with the solvers or with the scaled inequalities that they read.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """``hinfmpc design``: a certified gain from logs or a problem file."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import os

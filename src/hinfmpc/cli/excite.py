@@ -1,7 +1,5 @@
 """``hinfmpc excite``: a test signal for the next experiment, as CSV."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import sys

@@ -1,7 +1,5 @@
 """``hinfmpc export``: write a problem's controller as C."""
 
-from __future__ import annotations
-
 import argparse
 
 from hinfmpc.cli.output import say

@@ -1,7 +1,5 @@
 """``hinfmpc init``: a commented problem file for a log."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import shlex

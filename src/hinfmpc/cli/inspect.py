@@ -1,7 +1,5 @@
 """``hinfmpc inspect``: what a log holds, what is wrong with it, and what to log next."""
 
-from __future__ import annotations
-
 import argparse
 from dataclasses import asdict
 

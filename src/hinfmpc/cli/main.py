@@ -1,7 +1,5 @@
 """The ``hinfmpc`` command. Exit 0: certified. 1: no controller, with the reason. 2: bad input."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import os

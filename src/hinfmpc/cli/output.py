@@ -1,7 +1,5 @@
 """Printing that the commands share."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Mapping, Sequence

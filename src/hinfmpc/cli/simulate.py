@@ -1,7 +1,5 @@
 """``hinfmpc simulate``: run a problem's controller on its fitted plant."""
 
-from __future__ import annotations
-
 import argparse
 import csv
 import io

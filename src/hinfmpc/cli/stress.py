@@ -1,7 +1,5 @@
 """``hinfmpc stress``: attack a problem's controller, and count what breaks."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import sys

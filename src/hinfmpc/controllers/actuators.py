@@ -1,7 +1,5 @@
 """The input and rate limits, which every step keeps, certified or not."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

@@ -1,7 +1,5 @@
 """Sizes, constants and names as C. Users' text only ever becomes escaped bytes or a safe name."""
 
-from __future__ import annotations
-
 import math
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """What the named controller returns at each step."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from hinfmpc.arrays import Array

@@ -1,7 +1,5 @@
 """What simulation, stress, report, storage and export need of a controller of any kind."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 

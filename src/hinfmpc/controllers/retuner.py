@@ -1,7 +1,5 @@
 """The online choice of a certificate for one situation."""
 
-from __future__ import annotations
-
 import importlib
 import math
 import time

@@ -1,7 +1,5 @@
 """Bring an uncertified input within the limits that the input alone decides."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

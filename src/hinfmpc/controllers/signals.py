@@ -1,7 +1,5 @@
 """Read one step's signals, given by name or in order."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias

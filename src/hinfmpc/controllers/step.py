@@ -1,7 +1,5 @@
 """What the controller returns at each step."""
 
-from __future__ import annotations
-
 import enum
 from typing import NamedTuple
 

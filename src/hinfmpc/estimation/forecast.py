@@ -1,7 +1,5 @@
 """Forecasts of the gust energy that is still to come."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias

@@ -1,7 +1,5 @@
 """What one transition proves about the disturbance that acted, which nobody measures."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The history of the signals, the load on the plant, and sensors that have stopped moving."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

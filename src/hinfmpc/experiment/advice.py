@@ -1,7 +1,5 @@
 """Sentences on what is wrong with a log, and on what to do about it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Everything that can be said of a log before a design."""
 
-from __future__ import annotations
-
 import hashlib
 from collections import Counter
 from collections.abc import Sequence

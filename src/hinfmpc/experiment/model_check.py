@@ -1,7 +1,5 @@
 """How well a log determines the model that a design would fit to it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

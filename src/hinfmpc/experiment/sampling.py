@@ -1,7 +1,5 @@
 """A log's sample time and its gaps, found as a design would find them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """An input sequence for the next experiment."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """An input sequence as the text of a CSV file."""
 
-from __future__ import annotations
-
 import io
 import re
 import unicodedata

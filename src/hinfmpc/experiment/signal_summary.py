@@ -1,7 +1,5 @@
 """What one column of a log shows by itself."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """Mutually uncorrelated test signals from -1 to 1, one a column."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

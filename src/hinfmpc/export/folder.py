@@ -1,7 +1,5 @@
 """Gather the generated data and the C sources into one folder."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 
@@ -12,6 +10,8 @@ from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
 
 PACKAGE = Path(__file__).parent.parent
+# Files of older exports, and words from their first lines. Left in place, they break `cc *.c`.
+RETIRED = {"aim.c": b"/* Bisect for the least distance", "watch.c": b"/* Keep the energy budget"}
 CMAKE = """\
 cmake_minimum_required(VERSION 3.13)
 project(hinfmpc C)
@@ -85,4 +85,7 @@ def export_c(
     for path, content in targets.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, content)
+    for name, opening in RETIRED.items() if overwrite else ():
+        if (path := Path(folder) / name).is_file() and path.read_bytes().startswith(opening):
+            path.unlink()
     return list(targets)

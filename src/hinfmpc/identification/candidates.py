@@ -1,7 +1,5 @@
 """The ARX orders and delays that are worth a trial, each with its error on held-out data."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

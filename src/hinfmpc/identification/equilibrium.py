@@ -1,7 +1,5 @@
 """Test a given operating point against the log. A wrong one would bias the whole fit."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The plant set of scaled signals, in memory that does not grow with the lags."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The set of ARX models of a log, with each signal measured in its standard deviation."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from hinfmpc.arrays import Array

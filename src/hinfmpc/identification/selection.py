@@ -1,7 +1,5 @@
 """Choose the ARX order (lags) and the delays that the user left open."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 

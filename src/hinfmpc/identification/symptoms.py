@@ -1,7 +1,5 @@
 """Signs in a log that the user should hear of: clipping, and sampling faster than the plant."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How well an ARX model predicts held-out samples, and what it leaves unexplained."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

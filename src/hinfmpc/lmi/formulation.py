@@ -1,7 +1,5 @@
 """Assemble the inequalities into a program, and translate to and from its unknowns."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass

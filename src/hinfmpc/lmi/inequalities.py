@@ -3,8 +3,6 @@
 The matrix unknown is ``[Q; Y]``. A scalar unknown is named by its index; None is the constant 1.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

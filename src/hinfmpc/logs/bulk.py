@@ -1,7 +1,5 @@
 """Handle blocks of regular rows at the speed of C."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Sequence

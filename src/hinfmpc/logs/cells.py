@@ -1,7 +1,5 @@
 """Tell what the text of a cell is, and turn a column of such text into numbers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Turn dates and clock times into seconds."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress

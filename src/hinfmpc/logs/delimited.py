@@ -1,7 +1,5 @@
 """Read text tables: CSV and its relatives."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Find what separates the cells of a text table, and split its lines."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Turn a text file of any common encoding into blocks of whole lines."""
 
-from __future__ import annotations
-
 import codecs
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Choose a reader, by a file's content first and its extension second."""
 
-from __future__ import annotations
-
 import os
 import zipfile
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Read what is already in memory: data frames, dicts of arrays and time responses."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Refusals that the readers of binary formats share."""
 
-from __future__ import annotations
-
 import importlib
 import warnings
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Read the iddata objects of MATLAB's System Identification Toolbox."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

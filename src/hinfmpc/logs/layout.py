@@ -1,7 +1,5 @@
 """Find the names, the units and the first row of data at the top of a text table."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Sequence

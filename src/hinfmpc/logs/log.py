@@ -1,7 +1,5 @@
 """A log, and the signals selected from it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Read MAT files: plain ones with SciPy, and version 7.3 and objects with mat-io."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Check a MAT file's frame and unpacked size first, since a wrong tag can crash its reader."""
 
-from __future__ import annotations
-
 import math
 import struct
 import zlib

@@ -1,7 +1,5 @@
 """Read NumPy's files and Parquet."""
 
-from __future__ import annotations
-
 import math
 import zipfile
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Check each row of a text table, and keep the samples in a form that pandas cannot misread."""
 
-from __future__ import annotations
-
 import re
 from array import array
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Cut samples into unbroken runs, and report each cut."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

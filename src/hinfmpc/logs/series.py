@@ -1,7 +1,5 @@
 """Convert one vector of any NumPy or pandas type."""
 
-from __future__ import annotations
-
 from datetime import date, time, timedelta
 from typing import Any
 

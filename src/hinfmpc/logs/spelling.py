@@ -1,7 +1,5 @@
 """Match a name as the user wrote it, and offer the nearest one when it is misspelt."""
 
-from __future__ import annotations
-
 import difflib
 import re
 import unicodedata

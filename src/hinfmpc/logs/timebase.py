@@ -1,7 +1,5 @@
 """Choose a log's time column, and tell the user what follows from it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Find the sample time in a row of time stamps, and the steps that break it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Recognise units, and the names that people give to time."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Read xlsx workbooks, by handing each sheet to the reader of text tables."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """A confidence region for the plant, for logs whose noise has no known bound."""
 
-from __future__ import annotations
-
 import math
 
 from hinfmpc import arrays

@@ -1,7 +1,5 @@
 """The gain of one linear plant over frequency."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """An ARX model in state-space form, for plants whose own state is not measured."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The fit whose largest residual is smallest."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

@@ -1,7 +1,5 @@
 """What the user knows of the noise in the log. Each model turns a regression into an ellipsoid."""
 
-from __future__ import annotations
-
 import abc
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Least squares by QR, which never forms a Gram matrix of the data."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """An unbroken run at a longer sample time."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

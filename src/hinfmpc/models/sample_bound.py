@@ -1,7 +1,5 @@
 """A bound on each disturbance, which gives a set that shrinks as the log grows."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One constraint on the plant for each sample of the log."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Typical sizes of a known model's signals, which change with its units as data would."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

@@ -1,7 +1,5 @@
 """Resolve the names in a problem's weights, limits and set-points against its model."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

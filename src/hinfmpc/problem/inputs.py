@@ -1,7 +1,5 @@
 """The limits that a problem file puts on its inputs. No log is opened: there may be none yet."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """From settings to a model: read the logs, choose what is left open, and fit."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A control problem in the user's own names and units."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Read a problem file, which is TOML."""
 
-from __future__ import annotations
-
 import os
 import re
 import tomllib

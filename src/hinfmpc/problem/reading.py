@@ -1,7 +1,5 @@
 """Read a problem's logs, and bring them to one sample time."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.errors import DataError

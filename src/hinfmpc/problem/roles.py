@@ -1,7 +1,5 @@
 """Which columns of a log are outputs and which are inputs: as given, or else by a guess."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """All that the user states about a problem, checked before any log is opened."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """The text of a new problem file."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """What the report's plots share."""
 
-from __future__ import annotations
-
 import base64
 import io
 import warnings

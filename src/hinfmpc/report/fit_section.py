@@ -1,7 +1,5 @@
 """The report's view of the fitted plant, and of what it leaves unexplained."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

@@ -1,7 +1,5 @@
 """The report's frequency responses, with a band of plants from the edge of the set."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The report's view of the log and its quality."""
 
-from __future__ import annotations
-
 import os
 from pathlib import PurePath
 

@@ -1,7 +1,5 @@
 """HTML in which every plain string is text. Only `Html`, which is made here, is markup."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable, Sequence
 

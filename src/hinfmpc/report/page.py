@@ -1,7 +1,5 @@
 """Put the report together."""
 
-from __future__ import annotations
-
 import os
 
 from hinfmpc.controllers.registry import NamedDesign

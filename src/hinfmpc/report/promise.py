@@ -1,7 +1,5 @@
 """The report's words on what is guaranteed, under what premises, and by what gain."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

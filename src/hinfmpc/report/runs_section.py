@@ -1,7 +1,5 @@
 """The report's closed-loop runs, which are the first of a stress campaign."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What tighter limits, or larger gusts, cost in gamma."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Python's way into the C runtime."""
 
-from __future__ import annotations
-
 import weakref
 
 import numpy as np

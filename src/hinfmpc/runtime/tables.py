@@ -1,7 +1,5 @@
 """The constant data of each C struct, in the order of its fields."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

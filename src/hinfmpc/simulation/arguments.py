@@ -1,7 +1,5 @@
 """Checks on the arguments that runs and disturbances share."""
 
-from __future__ import annotations
-
 from numbers import Integral
 
 from numpy.typing import ArrayLike

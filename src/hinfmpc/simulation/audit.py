@@ -1,7 +1,5 @@
 """Check a finished run against the promises, from its recorded signals alone."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Disturbances of a given energy (the sum of all squared entries), one sample a row."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

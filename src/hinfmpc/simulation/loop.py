@@ -1,7 +1,5 @@
 """Run a controller against a plant."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeAlias
 

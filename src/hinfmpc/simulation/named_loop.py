@@ -1,7 +1,5 @@
 """Run a named controller against a plant, in the user's units."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 

@@ -1,7 +1,5 @@
 """python-control systems as plants, and controllers as python-control systems."""
 
-from __future__ import annotations
-
 import copy
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Solvers of a :class:`~hinfmpc.lmi.program.Program`: the compiled kernel, and Clarabel."""
 
-from __future__ import annotations
-
 import functools
 import warnings
 

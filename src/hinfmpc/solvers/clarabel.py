@@ -1,7 +1,5 @@
 """The reference solver: a program in Clarabel's conic form."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

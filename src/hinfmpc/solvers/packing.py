@@ -1,7 +1,5 @@
 """A program as the two flat arrays that the kernel reads. kernel/layout.h describes them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

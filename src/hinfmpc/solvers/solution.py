@@ -1,7 +1,5 @@
 """What a solver is asked, and what it answers. No answer is a certificate."""
 
-from __future__ import annotations
-
 import enum
 import math
 from typing import NamedTuple, Protocol

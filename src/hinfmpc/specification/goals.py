@@ -1,7 +1,5 @@
 """What the controller is to achieve, with each name resolved against a model."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

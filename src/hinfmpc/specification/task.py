@@ -1,7 +1,5 @@
 """The design task, and the claims that a solver makes about it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The file: a zip of ``index.json`` and one ``.npy`` for each array."""
 
-from __future__ import annotations
-
 import io
 import json
 import math

@@ -1,7 +1,5 @@
 """Objects to and from JSON values, with arrays set aside. Only listed records can be built."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cache

@@ -1,7 +1,5 @@
 """What a file may hold. These names and their fields are the format: changes need a migration."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

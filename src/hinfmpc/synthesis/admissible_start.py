@@ -1,7 +1,5 @@
 """How much of a start and its disturbances fits within the limits."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import NamedTuple
 

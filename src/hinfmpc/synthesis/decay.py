@@ -1,7 +1,5 @@
 """Choose, offline, the rate at which the storage must decay against persistent disturbances."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Say why a problem has no solution, in the user's terms."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

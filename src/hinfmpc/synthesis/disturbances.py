@@ -1,7 +1,5 @@
 """The disturbances that a named problem's limits must bear."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The limits and the equilibria of a model, over its scaled signals: outputs, then inputs."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The certificate for a plant in steady state at its set-point, or as near to it as one exists."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """The offline work that fixed designs and moving-horizon controllers share."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Few samples matter. Each stage solves with those in hand, and adds the ones that
 highest. Any weights give valid forms, so a stage that fails costs performance and nothing else.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple

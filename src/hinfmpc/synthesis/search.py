@@ -1,7 +1,5 @@
 """Find the best certificate for a task, or the reason why there is none."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.errors import SolverFailure

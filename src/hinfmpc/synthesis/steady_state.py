@@ -1,7 +1,5 @@
 """The equilibrium nearest to a set-point that keeps its distance from the limits."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from hinfmpc.arrays import Array

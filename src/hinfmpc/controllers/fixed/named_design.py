@@ -1,7 +1,5 @@
 """A fixed gain in the user's own names and units."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

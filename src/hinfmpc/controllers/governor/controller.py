@@ -1,7 +1,5 @@
 """The moving-horizon controller for named signals, with set-points and a governor."""
 
-from __future__ import annotations
-
 import importlib
 from types import MappingProxyType
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The steady-state target: the set-point, or the nearest steady state that can be certified."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

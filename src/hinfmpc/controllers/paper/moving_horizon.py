@@ -1,7 +1,5 @@
 """The moving-horizon controller: problem (35) of the paper at every step."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
