@@ -1,6 +1,5 @@
 """Certified data-driven moving-horizon H-infinity control."""
 
-from hinfmpc import old_paths  # noqa: F401
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.controllers.fixed.design import Design, design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
@@ -16,6 +15,7 @@ from hinfmpc.models.noise import EnergyBound, QuadraticBound
 from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.models.sample_bound import SampleBound
 from hinfmpc.models.samples import Data
+from hinfmpc.old_paths import old_package
 from hinfmpc.problem.problem import Problem, load_problem
 from hinfmpc.problem.settings import Settings
 from hinfmpc.report import write_report
@@ -24,6 +24,7 @@ from hinfmpc.specification.spec import Spec
 from hinfmpc.storage import load, save
 from hinfmpc.version import __version__ as __version__
 
+__getattr__ = old_package
 __all__ = [
     "Confidence",
     "Controller",

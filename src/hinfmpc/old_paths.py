@@ -40,6 +40,16 @@ _HOMES = {
 }
 
 
+def old_package(name: str) -> ModuleType:
+    """For ``hinfmpc.plants`` and its like, as attributes of the root."""
+    if f"hinfmpc.{name}" not in _HOMES:
+        raise AttributeError(f"module 'hinfmpc' has no attribute {name!r}")
+    for path in _HOMES:
+        if path.startswith(f"hinfmpc.{name}."):
+            importlib.import_module(path)
+    return sys.modules[f"hinfmpc.{name}"]
+
+
 class _OldPaths:
     """An import hook for modules that hand on the names of their successors."""
 

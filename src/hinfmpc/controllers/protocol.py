@@ -45,6 +45,7 @@ class Adapter(ABC):
         The folders of the package whose C files an export copies.
     online
         Whether the controller keeps a state, and has ``step``, ``reset`` and ``forecast``.
+        A step must replace what it keeps, never change it in place: a shallow copy rewinds it.
     named
         Whether it works on named signals, and has ``model`` and ``goals``. If it is also online,
         it has the interface of `hinfmpc.Controller`. If it is not named, it reads the state.

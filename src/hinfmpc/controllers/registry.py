@@ -9,10 +9,14 @@ from hinfmpc.controllers.paper.adapter import MovingHorizonAdapter
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.controllers.protocol import Adapter
 
-__all__ = ["ADAPTERS", "AnyController", "Design", "NamedDesign", "adapt"]
+__all__ = ["ADAPTERS", "AnyController", "Design", "NamedDesign", "adapt", "is_controller"]
 
-AnyController = Controller | MovingHorizon | NamedDesign | Design
+AnyController = Controller | MovingHorizon | NamedDesign | Design  # for annotations only
 ADAPTERS = GovernorAdapter, MovingHorizonAdapter, NamedDesignAdapter, DesignAdapter
+
+
+def is_controller(item: object) -> bool:
+    return isinstance(item, tuple(adapter.kind for adapter in ADAPTERS))
 
 
 def adapt(item: object) -> Adapter | None:

@@ -61,7 +61,7 @@ class Observer:
             )
         )
 
-    def at_rest(self, signals: Array) -> Estimate:
+    def at_steady_state(self, signals: Array) -> Estimate:
         p, x = self.outputs, self.geometry.repeat[: len(self.centre)] @ signals
         return Estimate(
             x, np.zeros(p), np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p

@@ -15,7 +15,7 @@ from hinfmpc.report.markup import Html, paragraph, section
 from hinfmpc.specification.goals import Goals, Limit
 from hinfmpc.specification.situation import Situation
 from hinfmpc.synthesis.geometry import Geometry
-from hinfmpc.synthesis.operating_point import at_rest
+from hinfmpc.synthesis.operating_point import at_steady_state
 from hinfmpc.synthesis.preparation import prepare, start
 
 WIDER = 1.3  # what is harder than a refusal is refused too, so its band can be drawn wider
@@ -29,7 +29,7 @@ def curves(design: NamedDesign, solver: str) -> tuple[Curve, Curve]:
     limited = bool(design.design.spec.y_max.size)
     geometry = Geometry(design.model, design.goals if limited else _with_input_limits(design))
     prepared = prepare(geometry.plants, geometry.spec, None, solver)
-    stated = at_rest(geometry, design.centre, np.zeros(geometry.outputs))
+    stated = at_steady_state(geometry, design.centre, np.zeros(geometry.outputs))
 
     def gamma(situation: Situation) -> float | None:
         try:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.registry import AnyController
+from hinfmpc.controllers.registry import is_controller
 from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
 from hinfmpc.storage.codec import Decoder, Encoder
@@ -38,7 +38,7 @@ def save(item: object, path: str | os.PathLike[str]) -> None:
     OSError
         If the file cannot be written.
     """
-    if not isinstance(item, AnyController):
+    if not is_controller(item):
         raise DataError(f"save takes a design or a controller first, not {type(item).__name__}")
     encoder = Encoder()
     root = encoder.encode(item)
@@ -80,7 +80,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             for record in index["records"]:
                 decoder.add(record)
             item = decoder.decode(index["root"])
-        if not isinstance(item, AnyController):
+        if not is_controller(item):
             raise DataError("it holds neither a design nor a controller")
     except DataError as error:
         raise DataError(f"{os.fspath(path)} cannot be loaded: {error}") from None

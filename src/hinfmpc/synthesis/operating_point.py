@@ -57,7 +57,7 @@ def shortfall(model: Model, setpoint: Array, centre: Array) -> str:
     return "the set-point is unreachable; the nearest that is certified has " + ", ".join(missed)
 
 
-def at_rest(geometry: Geometry, centre: Array, baseline: Array) -> Situation:
+def at_steady_state(geometry: Geometry, centre: Array, baseline: Array) -> Situation:
     sizes = geometry.sizes
     persistent = sizes.persistent + geometry.push(centre, baseline)
     situation = Situation(
@@ -97,7 +97,7 @@ def find_operating_point(
     refusals: list[Infeasible] = []
 
     def attempt(centre: Array) -> OperatingPoint | None:
-        situation = at_rest(geometry, centre, no_load)
+        situation = at_steady_state(geometry, centre, no_load)
         try:
             return OperatingPoint(*start(prepared, situation, roomy), centre, situation)
         except Infeasible as refusal:

@@ -244,7 +244,7 @@ class Controller:
         here = np.concatenate((y, self.loop.scaled(previous, self.loop.inputs)))
         nothing = Decision(self.home.situation, self.home.certificate, None, Status.UNCERTIFIED)
         return NamedMemory(
-            self._observer.at_rest(here),
+            self._observer.at_steady_state(here),
             EnergyBudget.first(self.forecast, energy),
             Target(self._setpoint, None, self.home.certificate, 0),
             Reference(here, NO_REFERENCE, nothing),

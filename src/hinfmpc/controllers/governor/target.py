@@ -12,7 +12,7 @@ from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import (
     CLEARANCES,
-    at_rest,
+    at_steady_state,
     least_clearance,
     scaled_setpoint,
     setpoint_weights,
@@ -54,7 +54,9 @@ class TargetSelector:
 
         def certified(centre: Array) -> Certificate | None:
             nonlocal certificate
-            proof = self.retuner.any_cover(at_rest(self.geometry, centre, baseline), certificate)
+            proof = self.retuner.any_cover(
+                at_steady_state(self.geometry, centre, baseline), certificate
+            )
             certificate = proof or certificate
             return proof
 
