@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +11,15 @@ from numpy.typing import ArrayLike
 from hinfmpc import arrays
 from hinfmpc.arrays import Array, frozen
 from hinfmpc.errors import DataError
+from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import NoiseModel
-from hinfmpc.models.regression import Regression
+from hinfmpc.models.regression import Ellipsoid, Regression
 from hinfmpc.models.samples import Data
 from hinfmpc.models.signal_scale import model_scale
 from hinfmpc.models.structure import Structure
 
 MAX_STATES = 100
+MAX_LAGGED_STATES = 400  # most of these only hold a dead time
 MAX_INPUTS = 50
 
 
@@ -78,14 +81,26 @@ class PlantSet(arrays.Sealed):
         require_size(n, m)
         structure = structure or Structure.unknown(n, m, extra)
         ellipsoid = noise.ellipsoid(regression_of(data, structure))
-        to_rows = np.eye(n)[:, structure.fitted_rows]
-        to_columns = np.eye(n + m)[structure.fitted_columns, :]
-        fitted = len(to_columns)
         squares = np.concatenate([np.einsum("ij,ij->j", part, part) for part in (data.x, data.u)])
+        scale = np.sqrt(np.where(squares > 0, squares / len(data), 1))
+        to_columns = np.eye(n + m)[structure.fitted_columns, :]
+        self._assemble(ellipsoid, structure, to_columns, noise, len(data), scale, E)
 
+    def _assemble(
+        self,
+        ellipsoid: Ellipsoid,
+        structure: Structure,
+        to_columns: Array,
+        noise: NoiseModel,
+        samples: int,
+        scale: Array,
+        E: ArrayLike | None = None,
+    ) -> None:
+        """The first regressors are ``to_columns @ (x, u)``, and the others are measured."""
+        n, fitted = len(structure.known), len(to_columns)
+        to_rows = np.eye(n)[:, structure.fitted_rows]
         self.noise: NoiseModel | None = noise
-        self.samples = len(data)
-        self.names = structure.names
+        self.samples, self.names, self.scale = samples, structure.names, frozen(scale)
         self.centre = frozen(structure.known + to_rows @ ellipsoid.centre[:, :fitted] @ to_columns)
         self.spread = frozen(to_rows @ ellipsoid.spread @ to_rows.T)
         self.whitener = frozen(ellipsoid.whitener[:, :fitted] @ to_columns)
@@ -93,8 +108,7 @@ class PlantSet(arrays.Sealed):
         self.measured_whitener = frozen(ellipsoid.whitener[:, fitted:])
         self.E = frozen(to_rows) if E is None else _channel(E, n)
         self.shape = np.eye(self.E.shape[1])
-        self.scale = frozen(np.sqrt(np.where(squares > 0, squares / len(data), 1)))
-        form = -np.eye(n + fitted + extra)
+        form = -np.eye(n + len(self.whitener))
         form[:n, :n] = self.spread
         self.forms = frozen([form])
         self.constraints = ellipsoid.constraints
@@ -212,9 +226,12 @@ class PlantSet(arrays.Sealed):
         if self.constraints is not None:
             return self.constraints.allow(offset[:, columns], self.whitener[:, columns])
         whitened = np.linalg.solve(self.spread_factor[rows], offset[np.ix_(rows, columns)])
-        # The whitener's square root drops the freedom left in the effect of measured signals.
-        root = np.linalg.qr(self.whitener[:, columns]).R
-        return bool(np.linalg.norm(np.linalg.solve(root.T, whitened.T), 2) <= 1 + 1e-9)
+        # The least solution uses the freedom that is left in the effect of measured signals.
+        sizes = np.linalg.norm(self.whitener[:, columns], axis=0)
+        whitener, whitened = self.whitener[:, columns] / sizes, whitened / sizes
+        deviation = np.linalg.lstsq(whitener.T, whitened.T, rcond=1e-14)[0].T
+        exact = np.abs(deviation @ whitener - whitened).max() <= 1e-9
+        return bool(exact and np.linalg.norm(deviation, 2) <= 1 + 1e-9)
 
     def sample(self, rng: np.random.Generator, edge: bool = True) -> tuple[Array, Array]:
         """A random plant ``(A, B)`` from the edge of the set, or from anywhere in it.
@@ -264,10 +281,25 @@ class PlantSet(arrays.Sealed):
         return f"PlantSet({self.n_states} states, {self.n_inputs} inputs, {source})"
 
 
-def require_size(states: int, inputs: int) -> None:
-    if not (1 <= states <= MAX_STATES and 1 <= inputs <= MAX_INPUTS):
+def lagged_plants(
+    ellipsoid: Ellipsoid,
+    layout: LaggedState,
+    names: Sequence[str],
+    noise: NoiseModel,
+    samples: int,
+    scale: Array,
+) -> PlantSet:
+    """The set whose newest outputs have the coefficients ``ellipsoid`` on a layout's regressors."""
+    plants = PlantSet.__new__(PlantSet)
+    structure = layout.structure(names)
+    plants._assemble(ellipsoid, structure, layout.regressor_rows, noise, samples, scale)
+    return plants
+
+
+def require_size(states: int, inputs: int, most: int = MAX_STATES) -> None:
+    if not (1 <= states <= most and 1 <= inputs <= MAX_INPUTS):
         raise DataError(
-            f"{states} states and {inputs} inputs: the limits are 1 to {MAX_STATES} states and 1 "
+            f"{states} states and {inputs} inputs: the limits are 1 to {most} states and 1 "
             f"to {MAX_INPUTS} inputs (arrays hold one sample a row)"
         )
 

@@ -19,7 +19,7 @@ from hinfmpc.lmi.scaling import Scaling
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import EnergyBound, QuadraticBound
-from hinfmpc.models.plant_set import PlantSet, require_size
+from hinfmpc.models.plant_set import MAX_LAGGED_STATES, PlantSet, require_size
 from hinfmpc.models.sample_bound import SampleBound
 from hinfmpc.models.sample_constraints import SampleConstraints
 from hinfmpc.specification.goals import Goals, Limit
@@ -33,7 +33,7 @@ from hinfmpc.synthesis.preparation import Prepared
 def _plant_set(**fields: Any) -> PlantSet:
     plants: PlantSet = by_state(PlantSet).build(**fields)
     n = plants.n_states
-    require_size(n, plants.n_inputs)
+    require_size(n, plants.n_inputs, MAX_LAGGED_STATES)
     if np.linalg.norm(plants.shape, 2) > 1 + 1e-12:
         raise DataError("the shape of its disturbance has an axis longer than 1")
     if len(plants.whitener):

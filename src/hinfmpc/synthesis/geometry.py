@@ -46,6 +46,7 @@ class Geometry:
                     bounds.append(sign * (bound - middle))
                     spans.append(span)
                     self.limit_names.append(f"{name} {relation} {bound:g}")
+        levels = len(rows)
         for signal in np.flatnonzero(np.isfinite(goals.rates)):
             change = model.scale[signal] * (now[signal] - layout.row(int(signal), 1))
             rate = goals.rates[signal]
@@ -57,6 +58,7 @@ class Geometry:
         limited = np.reshape(rows, (-1, len(self.repeat)))
         self.bounds, self.spans = np.array(bounds), np.array(spans)
         self.steady_rows = limited @ self.repeat
+        self.steady_rows[levels:] = 0  # nothing changes at a steady state, whatever the rounding
         weighted = (goals.weights[:, None] * now)[goals.weights > 0]
         self.spec = Spec(
             weighted[:, :n], weighted[:, n:], limited[:, :n], limited[:, n:], self.spans,

@@ -53,10 +53,11 @@ class NamedDesign:
 
     @property
     def K(self) -> Array:
-        """The gain in the user's units, of shape (m, n)."""
+        """The gain on plain lags, in the user's units, of shape (m, n)."""
         layout, scale = self.model.layout, self.model.scale
         signals = [signal for signal, _ in layout.entries[: layout.n_states]]
-        gain: Array = scale[layout.outputs :, None] * self.design.K / scale[signals]
+        gain: Array = scale[layout.outputs :, None] * layout.plain_gain(self.design.K)
+        gain /= scale[signals]
         return gain
 
     @property
