@@ -188,8 +188,8 @@ def logged(A, B, C, delays, gains, excitation, gusts, noise):
     """True outputs and inputs from rest, in open loop if ``gains`` is None.
 
     The controller observes the state from readings not yet rounded, predicts it over the longest
-    dead time, and times its feedback to reach the plant then. The loop so splits into the observer's
-    error and the prediction, which are both stable and small.
+    dead time, and times its feedback to reach the plant then. The loop then splits into the
+    observer's error and the prediction, which are both stable and small.
     """
     driven = delayed(excitation, delays) @ B.T
     if gains is None:
