@@ -1,127 +1,130 @@
-"""Choose the ARX order (lags) and the delays that the user left open."""
+"""Choose a model by its fit and its certificate together."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from hinfmpc.errors import Error
-from hinfmpc.identification.candidates import MOST_STATES, NEARLY_BEST, Option, score_options
-from hinfmpc.identification.fitting import ScaledLog, fit_plants
+from hinfmpc.identification.candidates import Freedom, Option, Search
+from hinfmpc.identification.fitting import fit_plants
+from hinfmpc.identification.model_error import (
+    ResidualTest,
+    Response,
+    distance,
+    residual_test,
+    widened,
+)
+from hinfmpc.identification.prediction_error import ArmaxFit
+from hinfmpc.identification.scaled_log import ScaledLog, excerpt
+from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import NoiseModel
-from hinfmpc.models.plant_set import PlantSet, require_size
+from hinfmpc.models.plant_set import MAX_LAGGED_STATES, PlantSet, require_size
+from hinfmpc.progress import progress
 
-MISFIT = 2.0  # a model that predicts this much worse than another lacks part of the plant
-LAST_RESORT = 10.0
-LARGEST_DRIFT = 0.5  # standard deviations at the horizon, for a last resort
+NOISE_FIT_ROWS = 30_000
+NARROW = 0.5  # a set whose small-gain number is below this costs a controller little
+MOST_TRIALS = 5  # once one has a certificate
+FAILED_TEST = 0.05  # in the merit, where 0.05 is worth 5 % larger errors
+
+Judge = Callable[[PlantSet, LaggedState], float]
+"""The small-gain number of a usual controller on a set. It raises if there is no certificate."""
+
+
+class Assessment(NamedTuple):
+    """A fitted set, and the factor by which its radius was widened to cover what the log shows."""
+
+    layout: LaggedState
+    plants: PlantSet
+    test: ResidualTest
+    widening: float
 
 
 class Choice(NamedTuple):
-    layout: LaggedState
-    plants: PlantSet
-    notes: list[str]
+    """``option`` is the one among ``options`` that became ``model``."""
+
+    model: Assessment
+    small_gain: float
+    option: Option
+    options: list[Option]
+    longest_delay: int
+
+
+def assess(
+    log: ScaledLog, layout: LaggedState, noise: NoiseModel, shown: Response | None = None
+) -> Assessment:
+    """Fit a layout to the whole log and test it. ``shown`` is a plant that the set must cover.
+
+    Only a confidence region is widened. A stated bound on the noise is taken at its word.
+    """
+    layout.times(log.lengths)
+    scatter = None
+    if layout.reflection:
+        part = excerpt(log, NOISE_FIT_ROWS, 5, slice(layout.outputs, layout.signals))
+        fit = ArmaxFit(part, layout, layout.depth).refined()
+        layout, scatter = fit.layout, fit.coefficient_scatter()
+    plants = fit_plants(log, layout, noise, scatter)
+    test = residual_test(log, layout, plants)
+    rivals = [test.plant] * (not test.passed) + [shown] * (shown is not None)
+    if not (rivals and isinstance(noise, Confidence)):
+        return Assessment(layout, plants, test, 1.0)
+    # The plant that the log shows is itself an estimate, so the set's own radius comes on top.
+    factor = 1 + max(distance(layout, plants, rival) for rival in rivals if rival is not None)
+    return Assessment(layout, widened(plants, factor), test, factor)
 
 
 def choose(
-    log: ScaledLog,
-    least: LaggedState,
-    lags: bool,
-    delays: bool,
-    noise: NoiseModel,
-    is_weak: Callable[[PlantSet, LaggedState], bool],
+    log: ScaledLog, least: LaggedState, free: Freedom, noise: NoiseModel, judge: Judge
 ) -> Choice:
-    """The smallest layout that predicts nearly best and has a certificate worth having.
+    """The model that explains the log best, unless another has a much better certificate.
 
-    ``least`` is the layout as far as it was given; ``lags`` and ``delays`` say what may grow.
-    ``is_weak`` designs for a plant set, and raises if there is no certificate.
+    ``least`` is the layout as far as it was given.
     """
-    require_size(least.n_states, len(least.delays))
+    require_size(least.n_states, len(least.delays), MAX_LAGGED_STATES)
     least.times(log.lengths)
-    if least.n_states > MOST_STATES:
-        notes = [f"Chose lags 1: the state has {least.n_states} entries already."] if lags else []
-        return Choice(least, fit_plants(log, least, noise), notes)
-    options = score_options(log, least, lags, delays)
-    best = min(option.error for option in options)
-    refusals: dict[Option, Error] = {}
-    weak: dict[Option, PlantSet] = {}
-
-    def choice(option: Option, plants: PlantSet) -> Choice:
-        passed = [] if option in weak else list(weak)
-        notes = _reasons(log, option, options, list(refusals), passed)
-        return Choice(option.layout, plants, notes if lags or len(options) > 1 else [])
-
-    for option in _by_preference(options):
-        if option.error > MISFIT * best and (
-            weak or option.error > LAST_RESORT * best or option.drift > LARGEST_DRIFT
-        ):
-            continue
+    search = Search(log, least, free)
+    options = search.options()
+    shown: Response | None = None
+    refusals: list[Error] = []
+    choices: dict[float, Choice] = {}
+    for trial, option in enumerate(progress(options, "Certifying models")):
+        misfit = max(math.log(option.error / options[0].error), 0.0)
+        if choices and (trial >= MOST_TRIALS or misfit >= min(choices)):
+            break
         try:
-            plants = fit_plants(log, option.layout, noise)
-            promises_little = is_weak(plants, option.layout)
+            model = assess(log, option.layout, noise, shown)
+            if shown is None:
+                shown = model.test.plant
+                if not (model.test.passed or free == Freedom(True, True, None)):
+                    shown, model = _against_free_search(log, least, noise, model)
+            small_gain = judge(model.plants, model.layout)
         except Error as refusal:
-            refusals[option] = refusal.with_traceback(None)
+            refusals.append(refusal.with_traceback(None))
             continue
-        if len(options) == 1 or not promises_little:
-            return choice(option, plants)
-        weak[option] = plants
-    if weak:
-        return choice(*next(iter(weak.items())))
+        choice = Choice(model, small_gain, option, options, search.longest)
+        if small_gain < NARROW and not choices:
+            return choice
+        merit = misfit + math.log1p(small_gain**2) + FAILED_TEST * (not model.test.passed)
+        choices.setdefault(merit, choice)
+    if choices:
+        return choices[min(choices)]
     # The refusal that came nearest to a certificate is the most useful; else the first.
-    option, error = max(refusals.items(), key=lambda item: getattr(item[1], "fraction", 0) or 0)
+    error = max(refusals, key=lambda each: getattr(each, "fraction", 0) or 0)
     if len(options) > 1:
-        error.add_note(
-            f"That is for {_described(log, option)}; no model that predicts well has a "
-            f"certificate. {_comparison(log, options)}"
-        )
+        error.add_note(f"That is for the nearest of {len(options)} models; none has a certificate.")
     raise error
 
 
-def _by_preference(options: list[Option]) -> Iterator[Option]:
-    pending = list(options)
-    while pending:
-        bar = NEARLY_BEST * min(option.error for option in pending)
-        option = min((o for o in pending if o.error <= bar), key=lambda o: o.layout.n_states)
-        pending.remove(option)
-        yield option
-
-
-def _described(log: ScaledLog, option: Option) -> str:
-    layout = option.layout
-    inputs = zip(log.names[layout.outputs :], layout.delays, strict=False)
-    delays = ", ".join(f"{name} by {delay}" for name, delay in inputs if delay)
-    return f"lags {layout.lags}" + (f" (delaying {delays})" if delays else "")
-
-
-def _comparison(log: ScaledLog, options: list[Option]) -> str:
-    best = min(option.error for option in options)
-    scores = "; ".join(f"{_described(log, o)}: {o.error / best:.3g}" for o in options)
-    return f"Held-out prediction error, relative to the best: {scores}."
-
-
-def _reasons(
-    log: ScaledLog, chosen: Option, options: list[Option], refused: list[Option], weak: list[Option]
-) -> list[str]:
-    name = _described(log, chosen)
-    if len(options) == 1:
-        return [f"Chose {name}: the log is too short, or the signals too many, to try more."]
-    faults = [
-        f"{fault} {', '.join(_described(log, option) for option in group)}"
-        for fault, group in (
-            ("there is no certificate with", refused),
-            ("the certificate promises little over no control with", weak),
-        )
-        if group
-    ]
-    why = "the smallest model that predicts nearly best and has a certificate"
-    why = "the next best, since " + ", and ".join(faults) if faults else why
-    notes = [f"Chose {name}: {why}. {_comparison(log, options)}"]
-    best = min(options, key=lambda option: option.error)
-    if chosen.error > MISFIT * best.error:
-        notes.append(
-            f"Warning: this model's errors are {chosen.error / best.error:.2g} times those with "
-            f"{_described(log, best)}, so it lacks part of the plant, and the certificate does "
-            "not cover that part. A longer or livelier log would allow the better model."
-        )
-    tried = [option.layout.lags for option in options]
-    if min(tried) < chosen.layout.lags == max(tried):
-        notes.append("No more lags were tried. More may predict better; give lags to try them.")
-    return notes
+def _against_free_search(
+    log: ScaledLog, least: LaggedState, noise: NoiseModel, model: Assessment
+) -> tuple[Response, Assessment]:
+    """A given structure that fails its test must also cover the best one of all."""
+    if isinstance(noise, Confidence):
+        bare = LaggedState(least.outputs, 1, (0,) * len(least.delays), measured=least.measured)
+        for option in Search(log, bare, Freedom(True, True, None)).options():
+            try:
+                shown = assess(log, option.layout, noise).test.plant
+            except Error:
+                continue
+            return shown, assess(log, model.layout, noise, shown)
+    return model.test.plant, model

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hinfmpc.arrays import Array, Indices
-from hinfmpc.identification.fitting import ScaledLog
+from hinfmpc.identification.scaled_log import ScaledLog
 from hinfmpc.models.lagged import inner_rows
 
 FACTORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)

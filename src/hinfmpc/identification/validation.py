@@ -1,129 +1,73 @@
-"""How well an ARX model predicts held-out samples, and what it leaves unexplained."""
-
-from collections.abc import Sequence
+"""How well a model predicts held-out data, and what its residuals look like."""
 
 import numpy as np
 
-from hinfmpc.arrays import Array, Indices
-from hinfmpc.identification.fitting import ScaledLog, chunks, next_outputs, qr_factor
-from hinfmpc.models.lagged import LaggedState, gather, inner_rows
+from hinfmpc.arrays import Array
+from hinfmpc.identification.fitting import fitted_coefficients
+from hinfmpc.identification.regressors import Regressors, gram_whitener, project_out
+from hinfmpc.identification.scaled_log import ScaledLog, excerpt
+from hinfmpc.models.lagged import LaggedState, inner_rows
 from hinfmpc.models.plant_set import PlantSet
 
 FOLDS = 5
 HORIZON = 10
-MOST_SAMPLES = 10_000  # more would cost time and hardly change a choice
-MOST_STARTS = 400  # of predictions over the horizon, in each fold
-ERROR_FLOOR = 1e-6  # in standard deviations; smaller errors are the rounding in a file
+MOST_ROWS = 20_000  # more would cost time and hardly change a figure
 THINNEST_AXIS = 0.1
 WHITENESS_LAGS = 10
 WHITENESS_LEVEL = 0.01
 
-Errors = Array
-"""The RMS error in each output, in its standard deviations."""
-
-
-class CrossValidation:
-    """Each fifth of the log in turn is predicted by a fit to the rest.
-
-    Any layout whose regressors are among those of ``widest`` is scored on the same samples.
-    """
-
-    def __init__(self, log: ScaledLog, widest: Sequence[LaggedState]) -> None:
-        self._table, self._signals = log.table, len(log.names)
-        self._outputs = widest[0].outputs
-        entries = sorted({entry for layout in widest for entry in layout.regressors(self._signals)})
-        self._columns = {entry: index for index, entry in enumerate(entries)}
-        depth = max(age for _, age in entries)
-        times = inner_rows(log.lengths, depth, 1)
-        self.horizon = max(1, min(HORIZON, (max(log.lengths) - depth) // 2, len(times) // FOLDS))
-        starts = inner_rows(log.lengths, depth, self.horizon)
-        folds = [fold for fold in np.array_split(times, FOLDS) if len(fold)]
-        self._starts = [
-            _thinned(starts[(starts >= fold[0]) & (starts <= fold[-1])], MOST_STARTS)
-            for fold in folds
-        ]
-        folds = [_thinned(fold, MOST_SAMPLES // FOLDS) for fold in folds]
-        self._samples = sum(map(len, folds))
-        entries += next_outputs(self._outputs)
-        self._held = [qr_factor(log.table, fold, entries) for fold in folds]
-        self._training = [
-            np.linalg.qr(np.vstack([0 * held, *self._held[:k], *self._held[k + 1 :]])).R
-            for k, held in enumerate(self._held)
-        ]
-
-    def one_step(self, entries: Sequence[tuple[int, int]]) -> Errors:
-        picked = [self._columns[entry] for entry in entries]
-        squares = sum(
-            ((held[:, -self._outputs :] - held[:, picked] @ fit) ** 2).sum(axis=0)
-            for held, fit in zip(self._held, self._fits(entries), strict=True)
-        )
-        errors: Errors = np.sqrt(squares / self._samples)
-        return errors
-
-    def multi_step(self, entries: Sequence[tuple[int, int]]) -> Errors:
-        """The error at the horizon, from the logged inputs and the model's own outputs."""
-        misses = []
-        for starts, fit in zip(self._starts, self._fits(entries), strict=True):
-            predicted = predict(self._table, starts, entries, fit, self.horizon)
-            misses.append(predicted - self._table[starts + self.horizon, : self._outputs])
-        errors: Errors = np.sqrt(np.mean(np.vstack(misses) ** 2, axis=0))
-        return errors
-
-    def _fits(self, entries: Sequence[tuple[int, int]]) -> list[Array]:
-        picked = [self._columns[entry] for entry in entries]
-        return [
-            np.linalg.lstsq(part[:, picked], part[:, -self._outputs :], rcond=1e-10)[0]
-            for part in self._training
-        ]
-
-
-def predict(
-    table: Array,
-    starts: Indices,
-    entries: Sequence[tuple[int, int]],
-    fit: Array,
-    horizon: int,
-) -> Array:
-    """The outputs ``horizon`` steps after each start. ``fit`` has a row for each entry."""
-    predicted: list[Array] = []
-    for step in range(horizon):
-        regressors = gather(table, starts + step, entries)
-        for column, (signal, age) in enumerate(entries):
-            if signal < fit.shape[1] and age < step:
-                regressors[:, column] = predicted[step - age - 1][:, signal]
-        predicted.append(np.clip(regressors @ fit, -1e50, 1e50))
-    return predicted[-1]
-
-
-def typical(*errors: Errors) -> float:
-    """The geometric mean, in which a tenth off any one error counts the same."""
-    return float(np.exp(np.log(np.maximum(errors, ERROR_FLOOR)).mean()))
-
 
 def prediction(log: ScaledLog, layout: LaggedState) -> dict[str, float]:
-    """Held-out fits of the worst output: 1 is perfect, and 0 is no better than the mean."""
-    validation, entries = CrossValidation(log, [layout]), layout.regressors(len(log.names))
-    return {
-        "one_step": 1 - float(validation.one_step(entries).max()),
-        "multi_step": 1 - float(validation.multi_step(entries).max()),
-        "horizon": validation.horizon,
-    }
+    """Held-out fits of the worst output: 1 is perfect, and 0 is no better than the mean.
+
+    Each fifth of the log in turn is predicted by a fit to the rest, with ``C`` held.
+    """
+    log = excerpt(log, MOST_ROWS, FOLDS, slice(layout.outputs, layout.signals))
+    source = Regressors(log, layout.reflection, layout.depth)
+    regressors, targets = np.split(source.block(layout), [-layout.outputs])
+    samples = len(source.times)
+    horizon = max(1, min(HORIZON, (max(log.lengths) - layout.depth) // 2, samples // FOLDS))
+    near, far = [], []
+    for fold in np.array_split(np.arange(samples), min(FOLDS, samples)):
+        others, wanted = np.delete(regressors, fold, axis=1), np.delete(targets, fold, axis=1)
+        fit = project_out(wanted, others, gram_whitener(others))[0]
+        errors = (targets - fit @ regressors).T
+        rows = fit[:, : len(layout.fitted)] @ layout.regressor_rows
+        near.append(errors[fold])
+        far.append(errors_ahead(log, layout, rows, errors, horizon)[source.times[fold] + 1])
+    one, many = (np.sqrt(np.nanmean(np.vstack(part) ** 2, axis=0)).max() for part in (near, far))
+    return {"one_step": 1 - float(one), "multi_step": 1 - float(many), "horizon": horizon}
+
+
+def errors_ahead(
+    log: ScaledLog, layout: LaggedState, fit: Array, errors: Array, horizon: int
+) -> Array:
+    """For each row of the log, its error when predicted ``horizon`` steps before; or NaN.
+
+    The model's own outputs are fed back, so that is the response to the one-step ``errors`` since.
+    ``fit`` gives the next outputs from ``(x, u)``.
+    """
+    p, n = layout.outputs, layout.n_states
+    placed, ahead = np.full((2, len(log.table), p), np.nan)
+    placed[layout.times(log.lengths) + 1] = errors
+    ends = inner_rows(log.lengths, layout.depth, horizon) + horizon
+    plant, response = np.vstack([fit, layout.shifts[p:]])[:, :n], np.eye(n, p)
+    ahead[ends] = 0
+    for age in range(horizon):
+        ahead[ends] += placed[ends - age] @ response[:p].T
+        response = np.clip(plant @ response, -1e50, 1e50)
+    return np.asarray(ahead)
 
 
 def residuals(log: ScaledLog, layout: LaggedState, plants: PlantSet) -> tuple[Array, Array]:
     """The one-step residuals, and the same with the measured signals' effect added."""
-    outputs, times = layout.outputs, layout.times(log.lengths)
-    measured = layout.measured_entries(len(log.names))
-    effect = plants.measured_centre[:outputs].T
-    varying = len(measured) - log.has_constant
-    (errors, disturbances), done = np.empty((2, len(times), outputs)), 0
-    for chunk in chunks(times):
-        rows, done = slice(done, done + len(chunk)), done + len(chunk)
-        others = gather(log.table, chunk, measured)
-        own = gather(log.table, chunk, layout.entries) @ plants.centre[:outputs].T
-        errors[rows] = log.table[chunk + 1, :outputs] - own - others @ effect
-        disturbances[rows] = errors[rows] + others[:, :varying] @ effect[:varying]
-    return errors, disturbances
+    fit, p = fitted_coefficients(layout, plants), layout.outputs
+    varying = slice(len(layout.fitted), fit.shape[1] - log.has_constant)
+    errors, disturbances = [], []
+    for block in Regressors(log, layout.reflection, layout.depth).blocks(layout):
+        errors.append((block[-p:] - fit @ block[:-p]).T)
+        disturbances.append(errors[-1] + (fit[:, varying] @ block[varying]).T)
+    return np.vstack(errors), np.vstack(disturbances)
 
 
 def disturbance_shape(disturbances: Array) -> tuple[Array, Array]:
@@ -152,10 +96,3 @@ def whiteness(errors: Array) -> tuple[float, float]:
     statistic = samples**2 * sum((c**2).sum() / (samples - k) for k, c in correlations.items())
     largest = max(np.linalg.norm(c, 2) for c in correlations.values())
     return float(special.chdtrc(len(lags) * real.sum() ** 2, statistic)), float(largest)
-
-
-def _thinned(rows: Indices, most: int) -> Indices:
-    if len(rows) <= most:
-        return rows
-    # A fixed spacing could fall in step with a periodic input.
-    return np.sort(np.random.default_rng(0).choice(rows, most, replace=False))

@@ -14,6 +14,7 @@ from hinfmpc.models.samples import Data
 from hinfmpc.models.structure import Structure
 
 MAX_LAGS = 50
+MAX_NOISE_LAGS = 8
 MAX_DELAY = 99
 
 
@@ -26,9 +27,9 @@ class LaggedState:
     ``C``, and is empty for an ARX model.
 
     The state is ``y(t)``, its past, and then the past inputs, newest first. An input's past is
-    plain up to its delay. Beyond that, and for outputs, it is held as the taps of the filter ``1/C``,
-    which in an ARX model are plain lags too. An input that is ``remembered`` keeps its last value in
-    the state even where the model has no use for it, and so does an output in
+    plain up to its delay. Beyond that, and for outputs, it is held as the taps of the filter
+    ``1/C``, which in an ARX model are plain lags too. An input that is ``remembered`` keeps its
+    last value in the state even where the model has no use for it, and so does an output in
     ``remembered_outputs``. The first ``measured`` of the signals that cannot be set act through
     ``lags`` samples too, and any others are constants.
     """

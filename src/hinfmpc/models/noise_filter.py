@@ -33,7 +33,7 @@ def reflection_coefficients(c: Array) -> tuple[float, ...]:
 def tap_numerators(reflection: Sequence[float], count: int) -> Array:
     """Row ``j`` is the polynomial that, over ``C``, gives tap ``j``."""
     order, numerators = len(reflection), np.zeros((count, count))
-    gains, c = _tap_gains(reflection, count), np.ones(1)
+    gains, c = _tap_gains(reflection, count), polynomial(())
     for j in range(count):
         numerators[j, j + 1 - len(c) : j + 1] = gains[j] * c[::-1]
         c = polynomial(reflection[: j + 1]) if j < order else c

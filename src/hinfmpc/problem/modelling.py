@@ -5,25 +5,27 @@ from functools import partial
 import numpy as np
 
 from hinfmpc.arrays import frozen
-from hinfmpc.controllers.fixed.design import design
 from hinfmpc.errors import DataError, Error, Infeasible
 from hinfmpc.identification import symptoms, validation
-from hinfmpc.identification.candidates import MOST_STATES
+from hinfmpc.identification.candidates import Freedom
 from hinfmpc.identification.equilibrium import require_equilibrium
 from hinfmpc.identification.experiments import Experiments
-from hinfmpc.identification.fitting import ScaledLog, scaled_log
 from hinfmpc.identification.model import Model
+from hinfmpc.identification.notes import choice_notes
+from hinfmpc.identification.scaled_log import ScaledLog, scaled_log
 from hinfmpc.identification.selection import Choice, choose
 from hinfmpc.logs.spelling import by_index
 from hinfmpc.models.confidence import Confidence
-from hinfmpc.models.frequency import peak_gain
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.problem.reading import read_experiments
 from hinfmpc.problem.settings import Settings
 from hinfmpc.specification.goals import default_spec
+from hinfmpc.synthesis.robustness import ROOM, require_robust_gain, small_gain_number
+from hinfmpc.synthesis.sample_weights import weighed_for_stability
 
 COARSER_TRIALS = 3
+MOST_WEIGHED_STATES = 24  # beyond this, weighing the samples of each candidate takes too long
 
 
 def build_model(settings: Settings, solver: str = "native") -> Model:
@@ -42,9 +44,10 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     try:
         equilibrium = stated_equilibrium(settings, experiments, notes)
         log = scaled_log(experiments, equilibrium)
+        least, free = _given(settings, experiments)
         if equilibrium:
-            delay = max((settings.delays or {}).values(), default=0)
-            require_equilibrium(log, outputs, experiments.inputs, settings.lags, delay)
+            least.times(log.lengths)
+            require_equilibrium(log, least, free)
         notes += symptoms.clipping_notes(log, outputs)
         factor = symptoms.oversampling(log, outputs)
         if factor >= symptoms.OVERSAMPLED:
@@ -53,7 +56,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
                 f"heavily in the fit. Consider {_coarser(experiments, factor)}."
             )
         try:
-            layout, plants, reasons = _choose(settings, experiments, log, solver)
+            choice = _choose(settings, experiments, log, solver)
         except Infeasible as refusal:
             refusal.add_note(_next_step(settings, experiments, log, equilibrium, solver))
             raise
@@ -61,11 +64,11 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         for note in notes:
             error.add_note(note)
         raise
+    layout, plants = choice.model.layout, choice.model.plants
     errors, disturbances = validation.residuals(log, layout, plants)
     shape, sizes = validation.disturbance_shape(disturbances)
-    p_value, correlation = validation.whiteness(errors)
-    white = p_value >= validation.WHITENESS_LEVEL
-    notes += reasons if white else [*reasons, _colour_warning(settings, p_value, correlation)]
+    white = validation.whiteness(errors)[0] >= validation.WHITENESS_LEVEL
+    notes += choice_notes(choice, free, log.names, white)
     notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
     return Model(
         names=experiments.names[:count],
@@ -107,7 +110,8 @@ def stated_equilibrium(
     return point
 
 
-def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver: str) -> Choice:
+def _given(settings: Settings, experiments: Experiments) -> tuple[LaggedState, Freedom]:
+    """The layout as far as the settings state it, and what they leave open."""
     outputs, count = experiments.outputs, experiments.outputs + experiments.inputs
     names, aliases = experiments.names[:count], _aliases(experiments)
     delays = by_index(settings.delays or {}, names, aliases, "delays")
@@ -117,28 +121,31 @@ def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver
     limited = sorted(index for index, rate in rates.items() if np.isfinite(rate))
     least = LaggedState(
         outputs,
-        settings.lags or 1,
+        settings.lags or settings.noise_lags or 1,
         tuple(delays.get(index, 0) for index in range(outputs, count)),
         remembered=tuple(index - outputs for index in limited if index >= outputs),
         remembered_outputs=tuple(index for index in limited if index < outputs),
         measured=len(experiments.names) - count,
     )
-    judge = partial(_certificate_is_weak, solver=solver)
-    return choose(log, least, settings.lags is None, settings.delays is None, settings.noise, judge)
+    # A bound on the noise speaks of the ARX equation's error.
+    noise_lags = settings.noise_lags if isinstance(settings.noise, Confidence) else 0
+    return least, Freedom(settings.lags is None, settings.delays is None, noise_lags)
 
 
-def _certificate_is_weak(plants: PlantSet, layout: LaggedState, solver: str) -> bool:
-    """Whether it promises nothing over no control, or little because the set is wide."""
-    spec = default_spec(layout)
-    gamma = design(plants, spec, solver=solver).gamma
-    share = gamma / peak_gain(plants.A, plants.E, spec.C1)
-    if not 0.5 <= share < 1:
-        return share >= 1
-    fit = PlantSet.from_model(plants.A, plants.B, plants.E)._replace(scale=plants.scale)
-    try:
-        return gamma > 2 * design(fit, spec, solver=solver).gamma
-    except Error:
-        return False
+def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver: str) -> Choice:
+    judge = partial(_small_gain_if_certified, solver=solver)
+    return choose(log, *_given(settings, experiments), settings.noise, judge)
+
+
+def _small_gain_if_certified(plants: PlantSet, layout: LaggedState, solver: str) -> float:
+    number = small_gain_number(plants, layout)
+    if number < ROOM:
+        return number
+    if plants.constraints is None:
+        require_robust_gain(plants)
+    elif plants.n_states <= MOST_WEIGHED_STATES:  # each sample's bound cuts the set further
+        weighed_for_stability(plants, default_spec(layout), solver)
+    return number
 
 
 def _coarser(experiments: Experiments, factor: int) -> str:
@@ -161,26 +168,11 @@ def _next_step(
         for factor in factors[:COARSER_TRIALS]:
             coarse = experiments.coarser(factor)
             try:
-                choice = _choose(settings, coarse, scaled_log(coarse, equilibrium), solver)
+                _choose(settings, coarse, scaled_log(coarse, equilibrium), solver)
             except Error:
                 continue
-            if choice.layout.n_states <= MOST_STATES:  # or no certificate was sought
-                return f"Next: try {_coarser(experiments, factor)}, which has a certificate."
+            return f"Next: try {_coarser(experiments, factor)}, which has a certificate."
     return (
         "Next: log for longer, with larger and independent changes in each input. "
         "`hinfmpc excite` writes such a sequence."
-    )
-
-
-def _colour_warning(settings: Settings, p_value: float, correlation: float) -> str:
-    consequence = "Make sure that the noise bound covers what the model misses."
-    if settings.noise.kind == "statistical":
-        consequence = (
-            "The confidence level assumes that they are, so the true plant may lie outside the "
-            "certified set. More lags or a longer sample time may help."
-        )
-    chance = f"p = {p_value:.1g}" if p_value > 1e-9 else "p < 1e-9"
-    return (
-        f"Warning: the residuals are not white (correlation up to {correlation:.2f}, {chance}). "
-        + consequence
     )

@@ -27,6 +27,7 @@ _KEYS = {
         "time",
         "sample_time",
         "lags",
+        "noise_lags",
         "delays",
         "operating_point",
     ),

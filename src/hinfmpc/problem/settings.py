@@ -11,7 +11,7 @@ import numpy as np
 from hinfmpc import arrays
 from hinfmpc.errors import DataError
 from hinfmpc.models.confidence import Confidence
-from hinfmpc.models.lagged import MAX_DELAY, MAX_LAGS
+from hinfmpc.models.lagged import MAX_DELAY, MAX_LAGS, MAX_NOISE_LAGS
 from hinfmpc.models.noise import NoiseModel
 
 
@@ -30,7 +30,7 @@ class Settings:
     sample_time : float, optional
         The controller's period in seconds. By default, that of the log.
     lags : int, optional
-        The order of the ARX model, from 1 to 50. None lets the data decide.
+        The past samples of each signal in the model, from 1 to 50. None lets the data decide.
     delays : mapping of str to int, optional
         Each input's delay in steps, from 0 to 99. None lets the data decide.
     operating_point : mapping of str to float, optional
@@ -50,6 +50,9 @@ class Settings:
         gusts' sum of squares, and a size in every step. None takes them from the residuals.
     refill : float, optional
         The gust energy that a controller's budget regains in a step; by default 1 % of it.
+    noise_lags : int, optional
+        The order of the noise polynomial ``C`` of the ARMAX model, from 0 to 8, and at most
+        ``lags``. 0 gives an ARX model, and None lets the data decide.
 
     Raises
     ------
@@ -75,6 +78,7 @@ class Settings:
     energy: float | None = None
     persistent: float | None = None
     refill: float | None = None
+    noise_lags: int | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: object) -> None:
@@ -94,6 +98,12 @@ class Settings:
         for key, check in _TABLES.items():
             if getattr(self, key) is not None or key not in ("delays", "operating_point"):
                 store(key, _table(key, getattr(self, key), check))
+        if self.noise_lags and not isinstance(self.noise, Confidence):
+            raise DataError("noise_lags needs a confidence level: a noise bound is for ARX models")
+        if self.noise_lags and self.lags and self.noise_lags > self.lags:
+            raise DataError(
+                f"noise_lags is {self.noise_lags}, but can be at most lags, {self.lags}"
+            )
 
 
 def _signal(what: str, value: object) -> str:
@@ -160,6 +170,7 @@ _VALUES: dict[str, Callable[[str, Any], object]] = {
     "time": _signal,
     "sample_time": _positive,
     "lags": lambda what, value: _whole(what, value, 1, MAX_LAGS),
+    "noise_lags": lambda what, value: _whole(what, value, 0, MAX_NOISE_LAGS),
     "energy": _nonnegative,
     "refill": _nonnegative,
     "persistent": _nonnegative,

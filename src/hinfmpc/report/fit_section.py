@@ -5,9 +5,8 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.identification import validation
 from hinfmpc.identification.experiments import Experiments
-from hinfmpc.identification.fitting import ScaledLog, chunks
 from hinfmpc.identification.model import Model
-from hinfmpc.models.lagged import inner_rows
+from hinfmpc.identification.scaled_log import ScaledLog
 from hinfmpc.report import drawing
 from hinfmpc.report.log_section import time_axis
 from hinfmpc.report.markup import Html, counted, paragraph, section
@@ -43,11 +42,9 @@ def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
 def _prediction_plot(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
     layout, plants, count = model.layout, model.plants, model.layout.outputs
     horizon, (time, unit) = int(model.prediction["horizon"]), time_axis(experiments)
-    entries = (*layout.entries, *layout.measured_entries(len(log.names)))
-    fit = np.hstack([plants.centre, plants.measured_centre])[:count].T
-    predicted = np.full((len(time), count), np.nan)
-    for starts in chunks(inner_rows(log.lengths, layout.depth, horizon)):
-        predicted[starts + horizon] = validation.predict(log.table, starts, entries, fit, horizon)
+    errors = validation.residuals(log, layout, plants)[0]
+    misses = validation.errors_ahead(log, layout, plants.centre[:count], errors, horizon)
+    predicted = log.table[:, :count] - misses
     figure, grid = drawing.panels(count, height=1.8, sharex=True)
     for i, axes in enumerate(grid.flat):
         logged, ahead = (log.offset[i] + log.scale[i] * v[:, i] for v in (log.table, predicted))

@@ -5,7 +5,7 @@ import os
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import DataError, SolverFailure
 from hinfmpc.files import require_new, write_atomically
-from hinfmpc.identification.fitting import scaled_log
+from hinfmpc.identification.scaled_log import scaled_log
 from hinfmpc.problem.modelling import stated_equilibrium
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.reading import read_experiments

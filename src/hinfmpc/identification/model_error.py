@@ -1,0 +1,133 @@
+"""Test a model against its log, and measure how far its set must widen to cover what that shows.
+
+The test fits a richer model, with more lags of every signal. More lags of the outputs explain
+residuals that are not white, and more of the inputs explain a correlation with past inputs.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hinfmpc.arrays import Array
+from hinfmpc.identification.regressors import Regressors, error_covariance
+from hinfmpc.identification.scaled_log import ScaledLog
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.models.plant_set import PlantSet
+
+MORE_LAGS = 10
+EARLIER_LAGS = 4  # before an input's dead time
+SAMPLES_PER_COEFFICIENT = 6
+LEVEL = 1e-3
+ANGLES = np.unique([0.0, *np.geomspace(1e-3, math.pi, 120), *np.linspace(0.0, math.pi, 200)])
+
+Response = NDArray[np.complex128]
+"""At each of `ANGLES`, the matrix from outputs and inputs to a model's one-step error."""
+
+
+class ResidualTest(NamedTuple):
+    """The p-values of both kinds of extra lags together, and of the inputs' alone.
+
+    ``plant`` is what the log shows: the model, moved towards the richer one by as much of their
+    difference as chance does not explain.
+    """
+
+    overall: float
+    inputs: float
+    plant: Response
+
+    @property
+    def passed(self) -> bool:
+        return min(self.overall, self.inputs) >= LEVEL
+
+
+def residual_test(log: ScaledLog, layout: LaggedState, plants: PlantSet) -> ResidualTest:
+    """By likelihood ratios, which hold for a log taken in closed loop too."""
+    own, richer = error_response(layout, plants.centre[: layout.outputs]), _richer(log, layout)
+    if richer is None:
+        return ResidualTest(1.0, 1.0, own)
+    source, p = Regressors(log, layout.reflection, richer.depth), layout.outputs
+    gram = sum(block @ block.T for block in source.blocks(richer))
+    assert isinstance(gram, np.ndarray)
+
+    entries = richer.regressors(len(log.names))
+    restricted = replace(richer, delays=layout.delays, input_lags=_counts(layout))
+    grams = [sum(b @ b.T for b in source.blocks(each)) for each in (layout, restricted)]
+    fit, best = _solved(gram, p, source.samples)
+    tests = []
+    for smaller in grams:
+        assert isinstance(smaller, np.ndarray)
+        statistic = (source.samples - len(entries)) * (
+            _solved(smaller, p, source.samples)[1] - best
+        )
+        tests.append((max(statistic, 1e-9), p * (len(gram) - len(smaller))))
+
+    from scipy.special import chdtrc
+
+    overall, inputs = (float(chdtrc(freedom, statistic)) for statistic, freedom in tests)
+    # Stein's factor, for the test that shows most.
+    share = max(max(1 - freedom / statistic for statistic, freedom in tests), 0.0)
+    other = error_response(richer, fit[:, : len(richer.fitted)] @ richer.regressor_rows)
+    test = ResidualTest(overall, inputs, own + share * (other - own))
+    return test._replace(plant=own) if test.passed else test
+
+
+def error_response(layout: LaggedState, fit: Array) -> Response:
+    """``fit`` gives the next outputs from ``(x, u)``."""
+    ahead = np.exp(1j * ANGLES)[:, None, None] * np.eye(layout.outputs, layout.signals)
+    return np.asarray(ahead - fit @ layout.response(ANGLES), dtype=np.complex128)
+
+
+def distance(layout: LaggedState, plants: PlantSet, plant: Response) -> float:
+    """The least factor on the set's radius with which it matches ``plant`` at every frequency.
+
+    The plant may have any order or dead time. A certificate for the widened set then covers it.
+    """
+    p = layout.outputs
+    # The signals that this plant can produce, at each frequency.
+    signals = np.linalg.svd(plant)[2][:, p:].conj().transpose(0, 2, 1)
+    errors = error_response(layout, plants.centre[:p]) @ signals
+    errors = np.linalg.inv(plants.spread_factor[:p]) @ errors
+    excitation = np.linalg.qr(plants.whitener @ layout.response(ANGLES) @ signals).R
+    return float(np.linalg.norm(errors @ np.linalg.pinv(excitation), 2, axis=(1, 2)).max())
+
+
+def widened(plants: PlantSet, factor: float) -> PlantSet:
+    """The set with ``factor`` times its radius."""
+    spread, forms = factor**2 * plants.spread, plants.forms.copy()
+    forms[0, : len(spread), : len(spread)] = spread
+    return plants._replace(spread=spread, forms=forms)
+
+
+def _richer(log: ScaledLog, layout: LaggedState) -> LaggedState | None:
+    """With as many more lags as the log can bear."""
+    samples = len(layout.times(log.lengths))
+    for more in range(MORE_LAGS, 0, -1):
+        earlier = np.minimum(layout.delays, min(more, EARLIER_LAGS))
+        richer = replace(
+            layout,
+            lags=layout.lags + more,
+            delays=tuple((layout.delays - earlier).tolist()),
+            input_lags=tuple((_counts(layout) + earlier + more).tolist()),
+        )
+        left = np.maximum(np.array(log.lengths) - richer.depth - 1 - layout.noise_lags, 0).sum()
+        needed = SAMPLES_PER_COEFFICIENT * len(richer.regressors(len(log.names)))
+        if left >= max(needed, samples / 2):
+            return richer
+    return None
+
+
+def _counts(layout: LaggedState) -> tuple[int, ...]:
+    return tuple(count for _, count in layout.windows[layout.outputs : layout.signals])
+
+
+def _solved(gram: Array, outputs: int, samples: int) -> tuple[Array, float]:
+    """The coefficients, and the log-determinant of the errors, from a block's Gram matrix."""
+    sizes = np.sqrt(np.diag(gram)) + 1e-100
+    root = np.linalg.cholesky(gram / np.outer(sizes, sizes) + 1e-12 * np.eye(len(gram)))
+    root *= sizes[:, None]
+    own, cross, left = root[:-outputs, :-outputs], root[-outputs:, :-outputs], root[-outputs:]
+    errors = error_covariance(left[:, -outputs:] @ left[:, -outputs:].T, samples)
+    return np.linalg.solve(own.T, cross.T).T, float(np.linalg.slogdet(errors)[1])

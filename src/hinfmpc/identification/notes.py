@@ -1,0 +1,75 @@
+"""Tell the user which model was chosen, and warn where the choice has a consequence."""
+
+from collections.abc import Sequence
+
+from hinfmpc.identification.candidates import Freedom
+from hinfmpc.identification.selection import NARROW, Choice
+from hinfmpc.models.lagged import LaggedState
+
+MISFIT = 2.0  # a model whose errors are this many times another's lacks part of the plant
+MUCH_WIDER = 2.0
+
+
+def described(layout: LaggedState, names: Sequence[str]) -> str:
+    """Such as ``lags 2 (Q1 delayed by 3; noise lags 2)``."""
+    parts = []
+    inputs = slice(layout.outputs, layout.signals)
+    for name, (delay, count) in zip(names[inputs], layout.windows[inputs], strict=True):
+        facts = [f"delayed by {delay}"] * bool(delay)
+        facts += [f"with {count} lags"] * (count != layout.lags)
+        parts += [f"{name} {' '.join(facts)}"] * bool(facts)
+    parts += [f"noise lags {layout.noise_lags}"] * bool(layout.reflection)
+    return f"lags {layout.lags}" + (f" ({'; '.join(parts)})" if parts else "")
+
+
+def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: bool) -> list[str]:
+    """``white`` says whether the residuals passed the test of whiteness."""
+    model, best = choice.model, choice.options[0]
+    notes, ratio = [], choice.option.error / best.error
+    if free.lags or model.layout.reflection or (free.delays and any(model.layout.delays)):
+        why = f"of {len(choice.options)} models, it explains the log best for its size"
+        if len(choice.options) == 1:
+            why = "the settings, or the length of the log, leave no other"
+        elif choice.option is not best:
+            why = (
+                f"{described(best.layout, names)} explains the log better, but leaves too wide a "
+                "set of plants for a good certificate"
+            )
+        notes.append(f"Chose {described(model.layout, names)}: {why}.")
+    inputs = zip(names[model.layout.outputs :], model.layout.delays, strict=False)
+    for name, delay in inputs if free.delays else ():
+        if 0 < choice.longest_delay <= delay + model.layout.lags - 1 and delay:
+            notes.append(
+                f"Warning: the dead time of {name}, {delay} samples, is at the edge of the search, "
+                "so the true one may be longer, and the loop unstable. Use a longer sample time or "
+                "a longer log, or give the delay if you know it."
+            )
+    if ratio > MISFIT:
+        notes.append(
+            f"Warning: this model's errors are {ratio:.2g} times those of the best one. Its set "
+            "was widened to cover that one, so control will be cautious. A longer or livelier log "
+            "would allow the better model; `hinfmpc excite` plans one."
+        )
+    return notes if model.test.passed else [*notes, _contradiction(choice, free, white)]
+
+
+def _contradiction(choice: Choice, free: Freedom, white: bool) -> str:
+    model = choice.model
+    symptom = "follow past inputs or outputs" if white else "are not white"
+    if model.plants.noise is not None and model.plants.noise.kind != "statistical":
+        return f"The residuals {symptom}: make sure that the noise bound covers what is missed."
+    finding = (
+        f"residuals {symptom}, so the set of plants was widened {model.widening:.2g} times, to "
+        "cover what they show."
+    )
+    if not free.lags and model.widening > MUCH_WIDER:
+        return (
+            f"Warning: the {finding} That makes control more cautious than it need be. Leave out "
+            "lags and delays, and a model that fits is chosen."
+        )
+    if choice.small_gain > 2 * NARROW and model.widening > MUCH_WIDER:
+        return (
+            f"Warning: the {finding} Control will be slow. If the plant is not linear, log it over "
+            "a smaller range; otherwise try a longer sample time."
+        )
+    return f"The {finding}"
