@@ -11,6 +11,7 @@ the controller is not affine, a long run alone decides, and no gain is given.
 Gain. The model's disturbance ``w`` passes through the model's noise filter ``C/A`` and is added to
 the true outputs. The gain is the peak over frequency from ``w`` to the weighted scaled outputs and
 inputs. If ``A`` is unstable, that is the gain through the stable filter with the same spectrum.
+It counts as above gamma from 0.1 % above, which is what the measurement resolves.
 
 Coverage. With the true order and dead times given, does the 99 % set hold a model with the true
 transfer function? Logs without any noise are left out, since their sets are rounding error.
@@ -33,7 +34,7 @@ from threadpoolctl import threadpool_limits
 
 import hinfmpc as hm
 from hinfmpc.identification import selection
-from hinfmpc.identification.fitting import scaled_log
+from hinfmpc.identification.scaled_log import scaled_log
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.problem.reading import read_experiments
 
@@ -42,6 +43,7 @@ DIVERGED = 1e3  # deviations of the log
 WARM_UP, BLOCK, LONGEST_RESPONSE = 20, 50, 10_000  # steps
 DIED_AWAY = 1e-4  # of the response's peak
 AFFINE_WITHIN = 1e-2
+GAIN_RESOLUTION = 1e-3  # cutting off the response leaves an error in the gain
 CONTOUR = 1 + 1e-6  # a radius that passes outside integrators
 
 
@@ -214,9 +216,6 @@ def true_order_set(case):
     """The scale of the signals, the layout and the plant set, at the true order and dead times."""
     delays = dict(zip(case.inputs, case.delays, strict=True))
     settings = hm.Settings(case.log, case.outputs, case.inputs, lags=case.order, delays=delays)
-    if not hasattr(selection, "assess"):
-        model = hm.Problem(settings).model
-        return model.scale, model.layout, model.plants
     reads_state = not (case.sensor_share or case.quantum.any()) and len(case.outputs) >= case.order
     reflection = () if reads_state else (0.0,) * case.order
     layout = LaggedState(len(case.outputs), case.order, case.delays, reflection=reflection)
@@ -285,6 +284,10 @@ def certified_and_unstable(record):
     return bool(record.get("unstable") and record["certified"])
 
 
+def above_gamma(record):
+    return record["unstable"] or record["gain"] > (1 + GAIN_RESOLUTION) * record["gamma"]
+
+
 def share(flags):
     return f"{100 * np.mean(flags):.1f} % of {len(flags)}" if flags else "-"
 
@@ -298,13 +301,7 @@ def summary(name, records):
         len(records),
         share(["refused" in r for r in tried]),
         sum(map(certified_and_unstable, designed)),
-        share(
-            [
-                r["unstable"] or r["gain"] > r["gamma"]
-                for r in designed
-                if r["unstable"] or r["gain"]
-            ]
-        ),
+        share([above_gamma(r) for r in designed if r["unstable"] or r["gain"]]),
         share([bool(r["warnings"]) for r in designed]),
         share([r["radius"] <= 1 for r in with_set if "quantised" not in r["labels"]]),
         share([r["radius"] <= 1 for r in with_set if "quantised" in r["labels"]]),
