@@ -98,7 +98,8 @@ def test_nyquist_counts_the_unstable_eigenvalues(fitted):
 
 def test_an_unstable_loop_is_reported(fitted):
     case, model, controller, _ = fitted
-    wrong = replace(case, B=30 * case.B)
+    wrong = replace(case, B=1000 * case.B)
+    assert np.abs(controller.poles_with(wrong)).max() > 1.1
     found = soundness.judge_loop(wrong, controller, model, np.ones(len(model.names)))
     assert soundness.certified_and_unstable(found)
     assert found["largest_output"] > soundness.DIVERGED
