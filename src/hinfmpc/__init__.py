@@ -3,11 +3,11 @@
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.controllers.fixed.design import Design, design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.governor.controller import Controller
+from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.controllers.step import Status, Step
-from hinfmpc.errors import DataError, Error, Infeasible, SolverFailure
+from hinfmpc.errors import DataError, Error, Infeasible, ModelWarning, SolverFailure
 from hinfmpc.estimation.forecast import Refilling
 from hinfmpc.export import export_c
 from hinfmpc.models.confidence import Confidence
@@ -34,6 +34,7 @@ __all__ = [
     "EnergyBound",
     "Error",
     "Infeasible",
+    "ModelWarning",
     "MovingHorizon",
     "NamedDesign",
     "NamedSimulation",

@@ -1,4 +1,4 @@
-"""Every error that the library raises on purpose."""
+"""Every error and warning that the library raises on purpose."""
 
 
 class Error(Exception):
@@ -44,3 +44,7 @@ class SolverFailure(Error):
 
 class NotExcited(Infeasible, DataError):
     """The data never move in some direction: a fault of the log, which leaves no controller."""
+
+
+class ModelWarning(UserWarning):
+    """A design or a controller rests on something doubtful. Its ``notes`` hold the same words."""

@@ -3,9 +3,11 @@
 import argparse
 import csv
 import io
+import warnings
 from collections import Counter
 
 from hinfmpc.cli.output import print_json, print_table, say
+from hinfmpc.errors import ModelWarning
 from hinfmpc.files import require_new, spreadsheet_text, write_atomically
 from hinfmpc.problem.problem import load_problem
 from hinfmpc.simulation import NamedSimulation, simulate_named
@@ -26,9 +28,11 @@ def run(args: argparse.Namespace) -> int:
     problem = load_problem(args.problem)
     for target in (args.csv, args.plot):
         require_new(target, (args.problem, *problem.settings.files))
-    result = simulate_named(
-        problem.controller(), steps=args.steps, noise=args.noise, seed=abs(args.seed)
-    )
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # printed below
+        controller = problem.controller()
+    doubts = [note for note in controller.notes if note.startswith("Warning")]
+    loop_gamma = controller.gamma
+    result = simulate_named(controller, steps=args.steps, noise=args.noise, seed=abs(args.seed))
     if args.csv:
         write_atomically(args.csv, _csv(result))
     if args.plot:
@@ -41,16 +45,18 @@ def run(args: argparse.Namespace) -> int:
     sound = bool(result.certified.all())
     if args.json:
         facts = {"certified": sound, "steps": args.steps, "status": counts, "margins": margins}
-        print_json({**facts, "final": final, "gamma": result.gamma[-1], "reasons": reasons})
+        facts |= {"final": final, "gamma": result.gamma[-1], "loop_gamma": loop_gamma}
+        print_json({**facts, "reasons": reasons, "notes": doubts})
         return 0 if sound else 1
     tally = ", ".join(f"{count} {status}" for status, count in counts.items())
     print(f"{args.steps} steps on the fitted plant: {tally}. Last gamma: {result.gamma[-1]:.4g}.")
+    print(f"Gain of the whole loop at the set-point, with its estimator: {loop_gamma:.4g}.")
     ends = zip(result.names, result.signals[[0, -1]].T, result.targets[-1], strict=True)
     rows = [[name, *(f"{v:.5g}" for v in (*pair, target))] for name, pair, target in ends]
     print_table([["signal", "first", "last", "target"], *rows], "  ")
     for name, margin in margins.items():
         say(f"Limit on {name}: {'kept' if margin >= 0 else 'BROKEN'}, by {abs(margin):.3g}")
-    say(*(f"Note: {reason}" for reason in reasons))
+    say(*(f"Note: {reason}" for reason in reasons if f"Warning: {reason}." not in doubts), *doubts)
     return 0 if sound else 1
 
 

@@ -1,13 +1,32 @@
 """What the named controller returns at each step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.step import Status
 
+_BY_NAME_ONLY = "baseline", "assumes"
 
-class NamedStep(NamedTuple):
-    """The inputs to apply, and the design behind them.
+
+class _Items(NamedTuple):
+    """Programs unpack a step, so these twelve never change."""
+
+    u: Array
+    inputs: dict[str, float]
+    status: Status
+    reason: str
+    target: dict[str, float]
+    reachable: bool
+    centre: dict[str, float]
+    K: Array
+    P: Array
+    gamma: float
+    energy: float
+    iterations: int
+
+
+class NamedStep(_Items):
+    """The inputs to apply, and the design behind them. It is a tuple of the first twelve fields.
 
     Parameters
     ----------
@@ -26,25 +45,50 @@ class NamedStep(NamedTuple):
     centre : dict
         The centre of this step's invariant ellipsoid, on its way to the target.
     K, P, gamma, energy
-        As in `Step`, for signals in standard deviations, measured from the centre.
+        As in `Step`, for signals in standard deviations, measured from the centre. ``K`` is on
+        plain lags. ``P`` is on the model's own state, which differs if it has a noise filter.
+        ``gamma`` is for a centre that stands still; `Controller.gamma` is for the whole loop.
     iterations : int
         The solver's iterations; 0 if no solve was needed.
+    baseline : dict
+        The load that the certificate takes for granted: what it adds to each output in every
+        step, in the user's units. The stated disturbances are measured from it.
+    assumes : str
+        What the certificate assumes beyond its stated premises; empty if nothing.
     """
 
-    u: Array
-    inputs: dict[str, float]
-    status: Status
-    reason: str
-    target: dict[str, float]
-    reachable: bool
-    centre: dict[str, float]
-    K: Array
-    P: Array
-    gamma: float
-    energy: float
-    iterations: int
+    baseline: dict[str, float]
+    assumes: str
+
+    def __new__(
+        cls,
+        *_items: Any,
+        baseline: dict[str, float] | None = None,
+        assumes: str = "",
+        **_named: Any,
+    ) -> Self:
+        step = super().__new__(cls, *_items, **_named)
+        vars(step).update(baseline=baseline or {}, assumes=assumes)
+        return step
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a step cannot be changed; use _replace({name}=...)")
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, baseline={self.baseline!r}, assumes={self.assumes!r})"
+
+    @classmethod
+    def _make(cls, iterable: Any) -> Self:  # type: ignore[override]
+        return cls(*iterable)
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+        if unknown := changes.keys() - {*self._fields, *_BY_NAME_ONLY}:
+            raise ValueError(f"Got unexpected field names: {sorted(unknown)!r}")
+        return type(self)(**{**self._asdict(), **vars(self), **changes})
+
+    __replace__ = _replace  # type: ignore[assignment]
 
     @property
     def certified(self) -> bool:
-        """Whether the limits are guaranteed from this step on, while the premises hold."""
+        """Whether the limits are guaranteed from this step on, under the premises and `assumes`."""
         return self.status is not Status.UNCERTIFIED

@@ -1,4 +1,4 @@
-"""Read one step's signals, given by name or in order."""
+"""Read one step's signals, given by name or in order, and the samples before a first step."""
 
 import math
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from hinfmpc.identification.model import Model
 from hinfmpc.logs.spelling import find, matches
 
 Signals: TypeAlias = Mapping[str, float | None] | ArrayLike
+Samples: TypeAlias = Mapping[str, ArrayLike] | Any  # or a data frame
 MOST_SPELLINGS = 1000
 
 
@@ -50,6 +51,26 @@ class SignalReader:
                 self.require(what, values, range(place, place + 1))
         return values
 
+    def read_past(self, given: Samples, inputs: range) -> Array:
+        """A row for each sample. An output that is left out is NaN; other names are unused."""
+        if not hasattr(given, "items"):
+            raise DataError("past must be a data frame, or a mapping from names to sequences")
+        names, columns = self.model.names, dict[int, Array]()
+        for key, values in given.items():
+            if (place := self._place("past", key, strict=False)) is None:
+                continue
+            if place in columns:
+                raise DataError(f"past: {names[place]!r} is given twice")
+            columns[place] = _sequence(names[place], values)
+        if missing := [repr(names[place]) for place in inputs if place not in columns]:
+            raise DataError(f"past needs every input, and lacks {', '.join(missing)}")
+        lengths = {names[place]: len(column) for place, column in columns.items()}
+        if len(set(lengths.values())) > 1:
+            raise DataError(f"past: the signals must have the same length, but have {lengths}")
+        table = np.full((len(columns[inputs.start]), len(names)), math.nan)
+        table[:, list(columns)] = np.column_stack(list(columns.values()))
+        return table
+
     def require(self, what: str, values: Array, places: range, advice: str = "") -> None:
         for place in places:
             if math.isnan(values[place]):
@@ -65,6 +86,19 @@ class SignalReader:
                 return place
             self._places[key] = place
         return self._places[key]
+
+
+def _sequence(name: str, values: Any) -> Array:
+    items = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
+    if items.ndim != 1 or not len(items):
+        raise DataError(f"past: {name!r} must be a sequence of one or more numbers, oldest first")
+    plain = items.dtype.kind in "biuf"
+    if items.dtype.kind in "mM":
+        raise DataError(f"past: {name!r} must hold numbers, but holds times")
+    column = np.array(items if plain else [_number("past", name, x) for x in items], dtype=float)
+    if len(bad := np.flatnonzero(~(np.abs(column) <= arrays.LARGEST))):
+        raise DataError(f"past: {name!r} is NaN, missing or too large at sample {bad[0]}")
+    return column
 
 
 def _number(what: str, name: str, value: Any) -> float:

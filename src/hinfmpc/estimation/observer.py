@@ -1,6 +1,7 @@
 """The history of the signals, the load on the plant, and sensors that have stopped moving."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from hinfmpc.arrays import LARGEST, Array
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.monitor import Evidence, Monitor
+from hinfmpc.estimation.past import History
 from hinfmpc.identification.model import Model
 from hinfmpc.synthesis.geometry import Geometry
 
+# The gains that are wanted: usually, and after a contradiction. A proof may ask for slower ones.
 LOAD_GAIN = 0.05
 BASELINE_GAIN = 0.2
 
@@ -31,6 +34,8 @@ class Estimate(NamedTuple):
     repeats, anchors, stuck
         For each output: how often its reading has repeated, its residual early in that run, and
         whether the sensor is thought to be stuck.
+    made_up
+        The steps until the state holds nothing of a past that was only assumed.
     """
 
     x: Array
@@ -41,17 +46,18 @@ class Estimate(NamedTuple):
     repeats: tuple[int, ...]
     anchors: tuple[float, ...]
     stuck: tuple[bool, ...]
+    made_up: int = 0
 
 
 class Observer:
-    def __init__(self, model: Model, geometry: Geometry) -> None:
+    def __init__(self, model: Model, geometry: Geometry, history: History) -> None:
         plants, layout = geometry.plants, model.layout
         self.geometry, self.outputs = geometry, layout.outputs
         self.centre = plants.centre
         self.constant = plants.E @ geometry.constant
-        self.memory_depth = layout.lags + (layout.lags == 1 and bool(layout.remembered_outputs))
+        self.memory_depth = max(history.memories[: self.outputs]) + 1
         self.widths: list[float] = np.linalg.norm(plants.shape, axis=1).tolist()
-        self.settling = layout.depth + 1
+        self.settling = max(history.memories) + 1
         self.usual_repeats = [longest + self.settling + 1 for longest in model.longest_repeat]
         # To the monitor, the constant is one more input that is always 1.
         self.monitor = Monitor(
@@ -61,11 +67,10 @@ class Observer:
             )
         )
 
-    def at_steady_state(self, signals: Array) -> Estimate:
-        p, x = self.outputs, self.geometry.repeat[: len(self.centre)] @ signals
-        return Estimate(
-            x, np.zeros(p), np.zeros(p), np.zeros(p), 0, (0,) * p, (0.0,) * p, (False,) * p
-        )
+    def first(self, x: Array, made_up: int) -> Estimate:
+        p = self.outputs
+        no_load = np.zeros(p), np.zeros(p), np.zeros(p)
+        return Estimate(x, *no_load, 0, (0,) * p, (0.0,) * p, (False,) * p, made_up)
 
     def holding_input(self, y: Array) -> Array:
         """The input that comes nearest to holding these outputs still."""
@@ -91,9 +96,18 @@ class Observer:
         return x, y - expected, evidence
 
     def learn(
-        self, estimate: Estimate, x: Array, residual: Array, after: EnergyBudget, model_error: float
+        self,
+        estimate: Estimate,
+        x: Array,
+        residual: Array,
+        after: EnergyBudget,
+        model_error: float,
+        allowed: Callable[[float], float],
     ) -> Estimate:
-        """Update the estimate, given the budget after a transition and the model error."""
+        """Update the estimate, given the budget after a transition and the model error.
+
+        ``allowed`` turns the gain that is wanted into the one that may be used.
+        """
         allowance = self.geometry.sizes.persistent + model_error
         contradicted = after.consistent_steps == 0
         baseline, load = estimate.baseline, estimate.load
@@ -114,11 +128,12 @@ class Observer:
         elif contradicted and size(miss - estimate.miss) > size(residual) / 2 + allowance:
             pass  # a lone gust and a wild reading say nothing of the load
         elif after.suspicious:
-            gain = BASELINE_GAIN if contradicted else LOAD_GAIN
+            gain = allowed(BASELINE_GAIN if contradicted else LOAD_GAIN)
             baseline, load = baseline + load + gain * (residual - load), 0 * load
         else:
             surprise = residual - load
             # A gust counts for no more than the persistent disturbance could, or the load.
             most = 2 * (allowance + size(load))
-            load = load + LOAD_GAIN * surprise * min(1.0, most / (size(surprise) or 1.0))
-        return Estimate(x, baseline, load, miss, 0, tuple(repeats), tuple(anchors), tuple(stuck))
+            load = load + allowed(LOAD_GAIN) * surprise * min(1.0, most / (size(surprise) or 1.0))
+        sensors = tuple(repeats), tuple(anchors), tuple(stuck)
+        return Estimate(x, baseline, load, miss, 0, *sensors, estimate.made_up)

@@ -1,16 +1,23 @@
 """A control problem in the user's own names and units."""
 
 import os
+import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.governor.controller import Controller
-from hinfmpc.errors import Error
+from hinfmpc.controllers.governor.controller import GovernorController
+from hinfmpc.controllers.named import Controller
+from hinfmpc.controllers.signals import Samples
+from hinfmpc.errors import Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
+from hinfmpc.files import printable
 from hinfmpc.identification.model import Model
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.problem.goals import resolve_goals
@@ -21,6 +28,8 @@ from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import disturbances_of
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import OperatingPoint, find_operating_point, shortfall
+
+WELL_KNOWN = 4.0  # the inputs' effect is known if it is this many times its uncertainty
 
 
 class Problem:
@@ -37,7 +46,7 @@ class Problem:
 
     @cached_property
     def model(self) -> Model:
-        """The ARX model of the logs with its uncertainty set, fitted on first use.
+        """The model of the logs with its uncertainty set, fitted on first use.
 
         Raises
         ------
@@ -83,17 +92,26 @@ class Problem:
             If no controller can be certified. The message and its notes say why.
         SolverFailure
             If the numerics fail.
+
+        Warns
+        -----
+        ModelWarning
+            For each of the design's notes that is a warning.
         """
-        model, goals = self.model, self.goals
+        model, goals = self._model_by(solver), self.goals
         prepared, certificate, centre, situation = self._operating_point(goals, solver, roomy=False)
         notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
-        if prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1):
+        # Feedback gains nothing against sensor noise, so a poor gamma alone does not blame the log.
+        if _input_evidence(model) < WELL_KNOWN and (
+            prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1)
+        ):
             notes.append(
                 "Warning: the guarantee is weaker than the fitted plant with no control, so the "
                 "log says little of what the inputs do. `hinfmpc excite` plans a better one."
             )
         if missed := shortfall(model, goals.setpoint, centre):
             notes.append(f"Warning: {missed}.")
+        _warn(notes)
         return NamedDesign(
             Design.of(prepared.task, certificate, situation),
             model,
@@ -110,6 +128,7 @@ class Problem:
         *,
         deadline: float | None = None,
         max_iterations: int | None = None,
+        past: Samples | None = None,
     ) -> Controller:
         """A new controller, which takes readings and returns inputs by name, in the log's units.
 
@@ -124,6 +143,8 @@ class Problem:
             Seconds after which a step returns the best certified design that it has.
         max_iterations : int, optional
             The same bound, in solver iterations.
+        past : data frame or mapping from names to sequences, optional
+            The samples before the first step, as for `Controller.reset`.
 
         Returns
         -------
@@ -137,16 +158,29 @@ class Problem:
             If no controller can be certified. The message and its notes say why.
         SolverFailure
             If the numerics fail.
+
+        Warns
+        -----
+        ModelWarning
+            For each of the controller's notes that is a warning.
         """
         bound = Deadline.of(deadline, max_iterations)
-        goals = self.goals
+        model, goals = self._model_by(solver), self.goals
         if energy is not None:
             energy = as_forecast(energy)
             refill = energy.rate if isinstance(energy, Refilling) else 0.0
             goals = replace(goals, energy=EnergyBudget.first(energy, None).remaining, refill=refill)
-        return Controller(
-            self.model, goals, self._operating_point(goals, solver, roomy=True), energy, bound
-        )
+        home = self._operating_point(goals, solver, roomy=True)
+        controller = GovernorController(model, goals, home, energy, bound)
+        controller.reset(past)
+        _warn(controller.notes)
+        return controller
+
+    def _model_by(self, solver: str) -> Model:
+        """The model, whose choice takes certificates from this solver if it is not made yet."""
+        if "model" not in vars(self):
+            self.model = build_model(self.settings, solver)
+        return self.model
 
     def _operating_point(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
         model = self.model
@@ -156,6 +190,20 @@ class Problem:
             for note in model.notes:
                 error.add_note(note)
             raise
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        if note.startswith("Warning"):
+            warnings.warn(printable(note), ModelWarning, stacklevel=3)
+
+
+def _input_evidence(model: Model) -> float:
+    """How many times the set must widen to hold a plant on which the inputs have no effect."""
+    plants, p = model.plants, model.layout.outputs
+    columns = [signal >= p for signal, _ in model.layout.entries]
+    cancelling = plants.centre[:p, columns] @ np.linalg.pinv(plants.whitener[:, columns])
+    return float(np.linalg.norm(np.linalg.solve(plants.spread_factor[:p], cancelling), 2))
 
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:

@@ -16,7 +16,8 @@ from hinfmpc.files import write_atomically
 from hinfmpc.storage.codec import Decoder, Encoder
 
 FORMAT = "hinfmpc"
-VERSION = 1
+VERSION = 2
+READABLE = 1, 2  # a field that an older file lacks takes its default
 MAX_BYTES = 2 * 2**30
 MAX_INDEX_BYTES = 2**24
 
@@ -101,10 +102,10 @@ def _index(archive: zipfile.ZipFile) -> Any:
     index = json.loads(archive.read("index.json"))
     if index["format"] != FORMAT:
         raise DataError("it was not written by hinfmpc.save")
-    if index["version"] != VERSION:
+    if index["version"] not in READABLE:
         raise DataError(
-            f"it has format version {index['version']!r}, and this release reads version "
-            f"{VERSION}; upgrade hinfmpc"
+            f"it has format version {index['version']!r}, and this release reads up to "
+            f"version {VERSION}; upgrade hinfmpc"
         )
     return index
 

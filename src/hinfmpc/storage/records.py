@@ -13,6 +13,7 @@ from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Refilling
+from hinfmpc.estimation.past import Past
 from hinfmpc.identification.model import Model
 from hinfmpc.lmi.formulation import Conditioning
 from hinfmpc.lmi.scaling import Scaling
@@ -69,6 +70,7 @@ RECORDS: dict[str, Record] = {
     "LaggedState": by_attributes(LaggedState),
     "Limit": by_attributes(Limit),
     "Model": by_attributes(Model),
+    "Past": by_attributes(Past),
     "PlantSet": by_attributes(PlantSet, _PLANT_SET, _plant_set),
     "Prepared": by_attributes(Prepared),
     "QuadraticBound": by_attributes(QuadraticBound, "phi11 phi12 phi22"),

@@ -9,11 +9,12 @@ from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.c_source import Sources
 from hinfmpc.controllers.c_tables import ONLINE_FOLDERS, exportable, online_sources, packed_claims
 from hinfmpc.controllers.governor import reference, target
-from hinfmpc.controllers.governor.controller import Controller, NamedMemory
+from hinfmpc.controllers.governor.controller import GovernorController, NamedMemory
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.protocol import JUMPS, REST, START, Adapter, Move, Start
 from hinfmpc.controllers.record import by_attributes, by_state
 from hinfmpc.estimation import observer
+from hinfmpc.estimation.past import History
 from hinfmpc.lmi.formulation import Formulation
 from hinfmpc.synthesis import operating_point
 from hinfmpc.synthesis.operating_point import CLEARANCES, REACHED
@@ -29,12 +30,12 @@ _TUNING = {
 
 
 class GovernorAdapter(Adapter):
-    controller: Controller
-    kind = Controller
+    controller: GovernorController
+    kind = GovernorController
     records: ClassVar = {
         "Aim": by_attributes(target.Target, witness="certificate"),
         "Belief": by_attributes(observer.Estimate),
-        "Controller": by_state(Controller),
+        "Controller": by_state(GovernorController),
         "Course": by_attributes(reference.Reference, stride="step_size"),
         "NamedMemory": by_attributes(
             NamedMemory, belief="estimate", watch="budget", aim="selection", course="reference"
@@ -50,6 +51,8 @@ class GovernorAdapter(Adapter):
     def move(self, x: Array, readings: Array, **options: Any) -> Move:
         step = self.controller.step(readings, **options)
         centre = self.loop.scaled(np.array(list(step.centre.values())))
+        if self.controller.model.layout.reflection:  # the tools work on the model's own state
+            step = step._replace(K=self.controller.design_in_use.K)
         return Move(step, self.loop.repeat @ centre)
 
     def starts(self, x0: Array, notes: list[str]) -> list[Start]:
@@ -81,7 +84,8 @@ class GovernorAdapter(Adapter):
     def c_sources(self, x0: Array) -> Sources:
         controller, forecast = self.controller, exportable(self.controller.forecast)
         model, geometry, home = controller.model, controller.geometry, controller.home
-        p, sizes, estimator = geometry.outputs, geometry.sizes, observer.Observer(model, geometry)
+        p, sizes, history = geometry.outputs, geometry.sizes, History(geometry)
+        estimator = observer.Observer(model, geometry, history)
         setpoint = np.array([controller.setpoint.get(name, np.nan) for name in controller.outputs])
         weights = operating_point.setpoint_weights(controller.goals, setpoint)
         steady, actuators = SteadyState(geometry, weights), Actuators(controller.goals, p)
