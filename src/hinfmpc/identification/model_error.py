@@ -1,19 +1,18 @@
-"""Test a model against its log, and measure how far its set must widen to cover what that shows.
+"""Test a model against its log.
 
 The test fits a richer model, with more lags of every signal. More lags of the outputs explain
 residuals that are not white, and more of the inputs explain a correlation with past inputs.
 """
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
 from hinfmpc.identification.regressors import Regressors, error_covariance
 from hinfmpc.identification.scaled_log import ScaledLog
+from hinfmpc.models.frequency import ANGLES, Response
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.plant_set import PlantSet
 
@@ -21,10 +20,6 @@ MORE_LAGS = 10
 EARLIER_LAGS = 4  # before an input's dead time
 SAMPLES_PER_COEFFICIENT = 6
 LEVEL = 1e-3
-ANGLES = np.unique([0.0, *np.geomspace(1e-3, math.pi, 120), *np.linspace(0.0, math.pi, 200)])
-
-Response = NDArray[np.complex128]
-"""At each of `ANGLES`, the matrix from outputs and inputs to a model's one-step error."""
 
 
 class ResidualTest(NamedTuple):
@@ -75,30 +70,9 @@ def residual_test(log: ScaledLog, layout: LaggedState, plants: PlantSet) -> Resi
 
 
 def error_response(layout: LaggedState, fit: Array) -> Response:
-    """``fit`` gives the next outputs from ``(x, u)``."""
+    """From the outputs and inputs to the one-step error of ``fit``, which reads ``(x, u)``."""
     ahead = np.exp(1j * ANGLES)[:, None, None] * np.eye(layout.outputs, layout.signals)
     return np.asarray(ahead - fit @ layout.response(ANGLES), dtype=np.complex128)
-
-
-def distance(layout: LaggedState, plants: PlantSet, plant: Response) -> float:
-    """The least factor on the set's radius with which it matches ``plant`` at every frequency.
-
-    The plant may have any order or dead time. A certificate for the widened set then covers it.
-    """
-    p = layout.outputs
-    # The signals that this plant can produce, at each frequency.
-    signals = np.linalg.svd(plant)[2][:, p:].conj().transpose(0, 2, 1)
-    errors = error_response(layout, plants.centre[:p]) @ signals
-    errors = np.linalg.inv(plants.spread_factor[:p]) @ errors
-    excitation = np.linalg.qr(plants.whitener @ layout.response(ANGLES) @ signals).R
-    return float(np.linalg.norm(errors @ np.linalg.pinv(excitation), 2, axis=(1, 2)).max())
-
-
-def widened(plants: PlantSet, factor: float) -> PlantSet:
-    """The set with ``factor`` times its radius."""
-    spread, forms = factor**2 * plants.spread, plants.forms.copy()
-    forms[0, : len(spread), : len(spread)] = spread
-    return plants._replace(spread=spread, forms=forms)
 
 
 def _richer(log: ScaledLog, layout: LaggedState) -> LaggedState | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hinfmpc.identification.candidates import Freedom
-from hinfmpc.identification.selection import NARROW, Choice
+from hinfmpc.identification.selection import Choice
 from hinfmpc.models.lagged import LaggedState
 
 MISFIT = 2.0  # a model whose errors are this many times another's lacks part of the plant
@@ -24,7 +24,7 @@ def described(layout: LaggedState, names: Sequence[str]) -> str:
 
 def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: bool) -> list[str]:
     """``white`` says whether the residuals passed the test of whiteness."""
-    model, best = choice.model, choice.options[0]
+    model, best = choice.fit, choice.options[0]
     notes, ratio = [], choice.option.error / best.error
     if free.lags or model.layout.reflection or (free.delays and any(model.layout.delays)):
         why = f"of {len(choice.options)} models, it explains the log best for its size"
@@ -50,24 +50,29 @@ def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: boo
             "was widened to cover that one, so control will be cautious. A longer or livelier log "
             "would allow the better model; `hinfmpc excite` plans one."
         )
+    if choice.final.reshaped:
+        notes.append(
+            "The confidence region was too wide to certify as it is, so it was reshaped: the set "
+            "keeps the region's width at each frequency, but not its spread of noise models."
+        )
     return notes if model.test.passed else [*notes, _contradiction(choice, free, white)]
 
 
 def _contradiction(choice: Choice, free: Freedom, white: bool) -> str:
-    model = choice.model
+    model = choice.final
     symptom = "follow past inputs or outputs" if white else "are not white"
     if model.plants.noise is not None and model.plants.noise.kind != "statistical":
         return f"The residuals {symptom}: make sure that the noise bound covers what is missed."
     finding = (
-        f"residuals {symptom}, so the set of plants was widened {model.widening:.2g} times, to "
-        "cover what they show."
+        f"residuals {symptom}, so the set of plants was widened, by up to {model.widening:.2g} "
+        "times, to cover what they show."
     )
     if not free.lags and model.widening > MUCH_WIDER:
         return (
             f"Warning: the {finding} That makes control more cautious than it need be. Leave out "
             "lags and delays, and a model that fits is chosen."
         )
-    if choice.small_gain > 2 * NARROW and model.widening > MUCH_WIDER:
+    if model.small_gain > 1 and model.widening > MUCH_WIDER:
         return (
             f"Warning: the {finding} Control will be slow. If the plant is not linear, log it over "
             "a smaller range; otherwise try a longer sample time."

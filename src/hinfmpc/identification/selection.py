@@ -1,62 +1,76 @@
 """Choose a model by its fit and its certificate together."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from hinfmpc.errors import Error
 from hinfmpc.identification.candidates import Freedom, Option, Search
+from hinfmpc.identification.coverage import Coverage
 from hinfmpc.identification.fitting import fit_plants
-from hinfmpc.identification.model_error import (
-    ResidualTest,
-    Response,
-    distance,
-    residual_test,
-    widened,
-)
+from hinfmpc.identification.model_error import ResidualTest, residual_test
 from hinfmpc.identification.prediction_error import ArmaxFit
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
 from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.frequency import Response
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import NoiseModel
 from hinfmpc.models.plant_set import MAX_LAGGED_STATES, PlantSet, require_size
 from hinfmpc.progress import progress
 
 NOISE_FIT_ROWS = 30_000
-NARROW = 0.5  # a set whose small-gain number is below this costs a controller little
+INPUT_WEIGHTS = 0.3, 3.0, 30.0  # of the usual regulator, and of ever more cautious ones
+NARROW = 0.35  # a set whose small-gain number is below this costs a controller little
+SURELY_STABLE = 0.9
+TOO_WIDE_TO_RESHAPE = 3.0  # the fit's own response then says too little of the others'
 MOST_TRIALS = 5  # once one has a certificate
 FAILED_TEST = 0.05  # in the merit, where 0.05 is worth 5 % larger errors
+OPEN = Freedom(lags=True, delays=True, noise_lags=None)
 
-Judge = Callable[[PlantSet, LaggedState], float]
-"""The small-gain number of a usual controller on a set. It raises if there is no certificate."""
+
+class Judge(Protocol):
+    """What the choice needs to know of controllers."""
+
+    def loop(self, plants: PlantSet, layout: LaggedState, input_weight: float) -> Response:
+        """From the set's model error to ``(x, u)``, under a regulator for its centre."""
+
+    def require_certificate(self, plants: PlantSet, layout: LaggedState) -> None:
+        """Raise unless some gain stabilises the whole set."""
 
 
 class Assessment(NamedTuple):
-    """A fitted set, and the factor by which its radius was widened to cover what the log shows."""
+    """A layout's set for the whole log, and the test of its residuals."""
 
     layout: LaggedState
     plants: PlantSet
     test: ResidualTest
+
+
+class Certifiable(NamedTuple):
+    """A set that covers what the log shows, and has a certificate.
+
+    ``small_gain`` is the loop gain around its model error, under the usual regulator.
+    """
+
+    plants: PlantSet
     widening: float
+    reshaped: bool
+    small_gain: float
 
 
 class Choice(NamedTuple):
-    """``option`` is the one among ``options`` that became ``model``."""
+    """``option`` is the one among ``options`` that became ``fit``, and then ``final``."""
 
-    model: Assessment
-    small_gain: float
+    fit: Assessment
+    final: Certifiable
     option: Option
     options: list[Option]
     longest_delay: int
 
 
-def assess(
-    log: ScaledLog, layout: LaggedState, noise: NoiseModel, shown: Response | None = None
-) -> Assessment:
-    """Fit a layout to the whole log and test it. ``shown`` is a plant that the set must cover.
-
-    Only a confidence region is widened. A stated bound on the noise is taken at its word.
-    """
+def assess(log: ScaledLog, layout: LaggedState, noise: NoiseModel) -> Assessment:
+    """Fit a layout, and its ``C``, to the whole log, and test it."""
     layout.times(log.lengths)
     scatter = None
     if layout.reflection:
@@ -64,13 +78,7 @@ def assess(
         fit = ArmaxFit(part, layout, layout.depth).refined()
         layout, scatter = fit.layout, fit.coefficient_scatter()
     plants = fit_plants(log, layout, noise, scatter)
-    test = residual_test(log, layout, plants)
-    rivals = [test.plant] * (not test.passed) + [shown] * (shown is not None)
-    if not (rivals and isinstance(noise, Confidence)):
-        return Assessment(layout, plants, test, 1.0)
-    # The plant that the log shows is itself an estimate, so the set's own radius comes on top.
-    factor = 1 + max(distance(layout, plants, rival) for rival in rivals if rival is not None)
-    return Assessment(layout, widened(plants, factor), test, factor)
+    return Assessment(layout, plants, residual_test(log, layout, plants))
 
 
 def choose(
@@ -84,7 +92,7 @@ def choose(
     least.times(log.lengths)
     search = Search(log, least, free)
     options = search.options()
-    shown: Response | None = None
+    shown: list[Response] = []  # what the best model makes of the plant; any other must cover it
     refusals: list[Error] = []
     choices: dict[float, Choice] = {}
     for trial, option in enumerate(progress(options, "Certifying models")):
@@ -92,19 +100,19 @@ def choose(
         if choices and (trial >= MOST_TRIALS or misfit >= min(choices)):
             break
         try:
-            model = assess(log, option.layout, noise, shown)
-            if shown is None:
-                shown = model.test.plant
-                if not (model.test.passed or free == Freedom(True, True, None)):
-                    shown, model = _against_free_search(log, least, noise, model)
-            small_gain = judge(model.plants, model.layout)
+            fit = assess(log, option.layout, noise)
+            if not (shown or fit.test.passed or free == OPEN) and isinstance(noise, Confidence):
+                shown = _best_of_all(log, least, noise)
+            rivals = shown + [fit.test.plant] * (not fit.test.passed)
+            shown = shown or [fit.test.plant]
+            final = _certifiable(fit, rivals, judge)
         except Error as refusal:
             refusals.append(refusal.with_traceback(None))
             continue
-        choice = Choice(model, small_gain, option, options, search.longest)
-        if small_gain < NARROW and not choices:
+        choice = Choice(fit, final, option, options, search.longest)
+        if final.small_gain < NARROW and not choices:
             return choice
-        merit = misfit + math.log1p(small_gain**2) + FAILED_TEST * (not model.test.passed)
+        merit = misfit + math.log1p(final.small_gain**2) + FAILED_TEST * (not fit.test.passed)
         choices.setdefault(merit, choice)
     if choices:
         return choices[min(choices)]
@@ -115,16 +123,38 @@ def choose(
     raise error
 
 
-def _against_free_search(
-    log: ScaledLog, least: LaggedState, noise: NoiseModel, model: Assessment
-) -> tuple[Response, Assessment]:
-    """A given structure that fails its test must also cover the best one of all."""
-    if isinstance(noise, Confidence):
-        bare = LaggedState(least.outputs, 1, (0,) * len(least.delays), measured=least.measured)
-        for option in Search(log, bare, Freedom(True, True, None)).options():
-            try:
-                shown = assess(log, option.layout, noise).test.plant
-            except Error:
-                continue
-            return shown, assess(log, model.layout, noise, shown)
-    return model.test.plant, model
+def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certifiable:
+    """Only a confidence region is changed. A stated bound on the noise is taken at its word."""
+    layout, plants, widening, reshaped = fit.layout, fit.plants, 1.0, False
+    loop = usual = judge.loop(plants, layout, INPUT_WEIGHTS[0])
+    if isinstance(plants.noise, Confidence):
+        coverage = Coverage(layout, plants, rivals)
+        plants, widening = coverage.widened(), coverage.widening
+        for weight in INPUT_WEIGHTS if _small_gain(plants, usual) >= NARROW else ():
+            loop = usual if weight == INPUT_WEIGHTS[0] else judge.loop(plants, layout, weight)
+            if _small_gain(plants, loop) < NARROW:
+                break
+            if _small_gain(fit.plants, loop) < TOO_WIDE_TO_RESHAPE:
+                narrower = coverage.reshaped(loop)
+                if _small_gain(narrower, loop) < 0.8 * _small_gain(plants, loop):
+                    plants, reshaped = narrower, True
+                if _small_gain(plants, loop) < SURELY_STABLE:
+                    break
+    if _small_gain(plants, loop) >= SURELY_STABLE:
+        judge.require_certificate(plants, layout)
+    return Certifiable(plants, widening, reshaped, _small_gain(plants, usual))
+
+
+def _small_gain(plants: PlantSet, loop: Response) -> float:
+    return float(np.linalg.norm(plants.whitener @ loop, 2, axis=(1, 2)).max())
+
+
+def _best_of_all(log: ScaledLog, least: LaggedState, noise: NoiseModel) -> list[Response]:
+    """A given structure that fails its test must cover the best one that could be chosen."""
+    bare = LaggedState(least.outputs, 1, (0,) * len(least.delays), measured=least.measured)
+    for option in Search(log, bare, OPEN).options():
+        try:
+            return [assess(log, option.layout, noise).test.plant]
+        except Error:
+            continue
+    return []

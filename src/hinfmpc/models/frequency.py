@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
 
+ANGLES = np.unique([0.0, *np.geomspace(1e-4, math.pi, 120), *np.linspace(0.0, math.pi, 160)])
+Response = NDArray[np.complex128]
+"""A matrix for each of `ANGLES`, which are in radians a sample."""
+
 
 def frequency_response(A: Array, E: Array, C: Array, angles: Array) -> NDArray[np.complex128]:
     """``C (zI - A)^-1 E`` at each angle, in radians a sample."""

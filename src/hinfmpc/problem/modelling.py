@@ -1,7 +1,5 @@
 """From settings to a model: read the logs, choose what is left open, and fit."""
 
-from functools import partial
-
 import numpy as np
 
 from hinfmpc.arrays import frozen
@@ -17,15 +15,11 @@ from hinfmpc.identification.selection import Choice, choose
 from hinfmpc.logs.spelling import by_index
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import LaggedState
-from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.problem.reading import read_experiments
 from hinfmpc.problem.settings import Settings
-from hinfmpc.specification.goals import default_spec
-from hinfmpc.synthesis.robustness import ROOM, require_robust_gain, small_gain_number
-from hinfmpc.synthesis.sample_weights import weighed_for_stability
+from hinfmpc.synthesis.robustness import Robustness
 
 COARSER_TRIALS = 3
-MOST_WEIGHED_STATES = 24  # beyond this, weighing the samples of each candidate takes too long
 
 
 def build_model(settings: Settings, solver: str = "native") -> Model:
@@ -64,7 +58,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         for note in notes:
             error.add_note(note)
         raise
-    layout, plants = choice.model.layout, choice.model.plants
+    layout, plants = choice.fit.layout, choice.final.plants
     errors, disturbances = validation.residuals(log, layout, plants)
     shape, sizes = validation.disturbance_shape(disturbances)
     white = validation.whiteness(errors)[0] >= validation.WHITENESS_LEVEL
@@ -133,19 +127,7 @@ def _given(settings: Settings, experiments: Experiments) -> tuple[LaggedState, F
 
 
 def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver: str) -> Choice:
-    judge = partial(_small_gain_if_certified, solver=solver)
-    return choose(log, *_given(settings, experiments), settings.noise, judge)
-
-
-def _small_gain_if_certified(plants: PlantSet, layout: LaggedState, solver: str) -> float:
-    number = small_gain_number(plants, layout)
-    if number < ROOM:
-        return number
-    if plants.constraints is None:
-        require_robust_gain(plants)
-    elif plants.n_states <= MOST_WEIGHED_STATES:  # each sample's bound cuts the set further
-        weighed_for_stability(plants, default_spec(layout), solver)
-    return number
+    return choose(log, *_given(settings, experiments), settings.noise, Robustness(solver))
 
 
 def _coarser(experiments: Experiments, factor: int) -> str:
