@@ -148,6 +148,9 @@ def test_the_command(problem_file, capsys):
     assert set(found["margins"]) == {"Q1", "Q2", "T1", "rate of Q1"}
     assert set(found["scenario_margins"]) == {"start", "rest", "set-point jumps"}
     assert "30/30" in err
+    assert found["findings"] == []
+    kinds = {row["probe"] for row in found["probes"]}
+    assert kinds == {"impulse", "sine", "sensor noise", "passing load", "rival plant"}
     assert main([*command, "--fixed-gain", "--corrupt-gain", "-3", "--quiet"]) == 1
     out, err = capsys.readouterr()
     assert out.startswith("FAILED") and "broke the limit on" in out

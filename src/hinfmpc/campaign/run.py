@@ -3,17 +3,21 @@
 import math
 import os
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.campaign.journal import Journal
 from hinfmpc.campaign.plan import Plan, make_plan
+from hinfmpc.campaign.probes import Prober
+from hinfmpc.campaign.rivals import Rival, find_rivals
 from hinfmpc.campaign.summary import MAX_RUNS, StressResult, summarise
 from hinfmpc.campaign.trial import Outcome, Trial
-from hinfmpc.controllers.registry import AnyController
+from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
 from hinfmpc.problem.problem import Problem
+from hinfmpc.problem.reading import read_experiments
 from hinfmpc.simulation.arguments import whole_number
 
 SWEEP_SIZES = (1.25, 1.5, 2.0, 3.0, 5.0, 10.0)
@@ -33,6 +37,7 @@ def stress(
     checkpoint: str | os.PathLike[str] | None = None,
     corrupt_gain: float = 1.0,
     progress: bool | None = None,
+    problem: Problem | None = None,
 ) -> StressResult:
     """Attack a design with edge plants and hostile disturbances; see docs/stress.md.
 
@@ -41,7 +46,8 @@ def stress(
     subject : Problem, design or controller
         It is not changed. A problem stands for its controller.
     runs : int
-        The runs within the premises. The sweep of larger disturbances comes on top.
+        The runs within the premises. The sweep of larger disturbances comes on top, and so do
+        the probes of a named controller or design.
     x0 : array_like, shape (n,), optional
         The start of a `MovingHorizon`, in the units of the data; by default the origin.
     steps : int
@@ -59,6 +65,9 @@ def stress(
         A factor on the feedback, behind the controller's back, to see the campaign fail.
     progress : bool, optional
         Whether to show a bar. By default it shows on a terminal.
+    problem : Problem, optional
+        The one from which a named controller or design was made. Rival plants are fitted to its
+        log, and are left out without it.
 
     Returns
     -------
@@ -69,16 +78,21 @@ def stress(
     ------
     DataError
         If an argument is out of range, the forecast is a function, no scheduler answers, or
-        the checkpoint is another campaign's.
+        the checkpoint or ``problem`` is another campaign's.
     Infeasible
         If no first step can be certified.
     Error
         If the workers keep failing, or Dask is needed and missing.
     """
     check_arguments(runs, steps, seed, workers, cluster, corrupt_gain)
-    subject = subject.controller() if isinstance(subject, Problem) else subject
+    if problem is not None and not isinstance(problem, Problem):
+        raise DataError(f"problem must be a Problem, not {type(problem).__name__}")
+    if isinstance(subject, Problem):
+        problem = subject if problem is None else problem
+        subject = subject.controller()
     plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain))
-    trials = _trials(plan, int(runs))
+    trials, notes = _trials(plan, int(runs)), list(plan.notes)
+    rivals = _rivals(subject, problem, plan, notes)
 
     from tqdm.auto import tqdm
 
@@ -104,6 +118,12 @@ def stress(
             done[Trial(outcome.number, outcome.size)] = outcome
             bar.update()
         result = summarise(plan, (done[trial] for trial in trials))
+        bar.close()
+        if rivals is not None:
+            probes = Prober(plan, notes).run(rivals)
+            rows = [*tqdm(probes, desc="probes", unit="probe", disable=hidden)]
+            result = replace(result, probes=rows)
+        result = replace(result, notes=tuple(notes))
         if journal and len(done) == len(trials):  # else it is part of a longer campaign
             journal.discard_if_temporary()
     return result
@@ -121,6 +141,24 @@ def check_arguments(
             raise DataError("give workers or a cluster, not both: a cluster has its own workers")
     if abs(arrays.vector("corrupt_gain", corrupt_gain, 1)[0]) > MAX_CORRUPTION:
         raise DataError(f"corrupt_gain must be within {MAX_CORRUPTION:g} of 0")
+
+
+def _rivals(
+    subject: AnyController, problem: Problem | None, plan: Plan, notes: list[str]
+) -> list[Rival] | None:
+    """None if there are to be no probes at all."""
+    adapter = adapt(subject)
+    if adapter is None or not adapter.named:
+        if problem is not None:
+            raise DataError("problem is only for a controller or design with named signals")
+        return None
+    if plan.corrupt_gain != 1:
+        notes.append("The probes were left out, since the gain is corrupted on purpose.")
+        return None
+    if problem is None:
+        notes.append("Rival plants were left out: they need the log, so pass problem= as well.")
+        return []
+    return find_rivals(adapter.controller.model, read_experiments(problem.settings), notes)
 
 
 def _trials(plan: Plan, runs: int) -> list[Trial]:

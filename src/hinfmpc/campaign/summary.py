@@ -22,7 +22,7 @@ MAX_RUNS = 1_000_000
 
 @dataclass(frozen=True, repr=False)
 class StressResult:
-    """Counts are of runs, and all but ``sweep`` speak of those within the premises.
+    """Counts are of runs, and all but ``sweep`` and ``probes`` speak of those within the premises.
 
     Parameters
     ----------
@@ -47,6 +47,8 @@ class StressResult:
         The first few runs that went wrong, for `replay`.
     notes
         Why a scenario or a disturbance was left out.
+    probes
+        A row for each long run that attacked a named controller or design from outside.
     """
 
     runs: int
@@ -69,11 +71,30 @@ class StressResult:
     failed_runs: list[dict[str, Any]]
     notes: tuple[str, ...]
     _plan: Plan = field(compare=False)
+    probes: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def findings(self) -> list[dict[str, Any]]:
+        """The probes that showed instability, a gain above gamma, or a hidden assumption."""
+        return [row for row in self.probes if row["finding"]]
+
+    @property
+    def running_gain(self) -> dict[str, float] | None:
+        """``realised``, ``gamma`` and ``frequency`` of the whole loop's worst sine, if one ran."""
+        keys = "realised", "gamma", "frequency"
+        sines = (row for row in self.probes if "realised" in row)
+        return next(({key: row[key] for key in keys} for row in sines), None)
+
+    @property
+    def beyond_premises(self) -> int:
+        """The other probes that broke a limit on a certified step, which nothing promised."""
+        return sum(bool(row["broken"]) and not row["finding"] for row in self.probes)
 
     @property
     def passed(self) -> bool:
-        """Whether no run within the premises went wrong."""
-        return not (self.violations or self.gain_violations or self.diverged or self.failures)
+        """Whether no run within the premises went wrong, and no probe found a fault."""
+        counts = self.violations, self.gain_violations, self.diverged, self.failures
+        return not (any(counts) or self.findings)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
@@ -83,7 +104,8 @@ class StressResult:
         dict
             ``passed`` and every public attribute, fit for JSON.
         """
-        names = (each.name for each in fields(self) if not each.name.startswith("_"))
+        names = [each.name for each in fields(self) if not each.name.startswith("_")]
+        names += "findings", "running_gain", "beyond_premises"
         return {"passed": self.passed, **{name: getattr(self, name) for name in names}}
 
     def replay(self, run: int, size: float = 1.0) -> DataFrame:
@@ -121,7 +143,8 @@ class StressResult:
 
     def __repr__(self) -> str:
         verdict = "passed" if self.passed else "FAILED"
-        return f"<StressResult: {verdict}, {self.violations} violations in {self.runs} runs>"
+        found = f", {len(self.findings)} findings in the probes" * bool(self.findings)
+        return f"<StressResult: {verdict}, {self.violations} violations in {self.runs} runs{found}>"
 
 
 def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:

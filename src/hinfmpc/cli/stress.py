@@ -39,7 +39,9 @@ def run(args: argparse.Namespace) -> int:
         beside if os.access(beside, os.W_OK) else tempfile.gettempdir()
     )
     try:
-        result = stress(subject, **options, checkpoint=checkpoint, progress=not args.quiet)
+        result = stress(
+            subject, **options, checkpoint=checkpoint, progress=not args.quiet, problem=problem
+        )
     except KeyboardInterrupt:
         print("hinfmpc: interrupted. The same command goes on from here.", file=sys.stderr)
         raise
@@ -48,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
         print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
     else:
         _print(result, subject.disturbances)
+        _print_probes(result)
         say(*(f"Note: {note}" for note in result.notes), *warnings)
     return 0 if result.passed else 1
 
@@ -61,6 +64,7 @@ def _print(result: StressResult, sizes: Disturbances) -> None:
         "had a step that failed": result.failures,
     }
     also = "".join(f" {count} {what}." for what, count in others.items() if count)
+    also += f" {len(result.findings)} of the probes found a fault." * bool(result.findings)
     print(
         f"{'Passed' if result.passed else 'FAILED'}: {result.violations} violations in "
         f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.{also}\n"
@@ -90,3 +94,29 @@ def _print(result: StressResult, sizes: Disturbances) -> None:
             print(f"No limit broke, up to {result.sweep[-1]['size']:g} times the stated size.")
         else:
             print(f"A limit first broke at {result.breaks_at:g} times the stated size.")
+
+
+def _print_probes(result: StressResult) -> None:
+    if not result.probes:
+        return
+    print("Probes of the loop that runs:")
+    settled = {True: "yes", False: "no", None: "-"}
+    rows = [
+        [
+            f"{row['probe']} ({row['detail']})",
+            f"{row['certified']} of {row['steps']}",
+            settled[row["settled"]],
+            ", ".join(row["broken"]) or "-",
+        ]
+        for row in result.probes
+    ]
+    print_table([["probe", "steps certified", "settled", "limits broken"], *rows], "  ")
+    if gain := result.running_gain:
+        print("Running gain: {realised:.4g} against gamma {gamma:.4g}.".format_map(gain))
+    if result.beyond_premises:
+        print(
+            f"In {result.beyond_premises} of the probes, noise, a load or a plant outside the "
+            "premises broke a limit on a certified step. That is no fault, but leave room for it."
+        )
+    for row in result.findings:
+        say("Finding, {probe} ({detail}): {finding}.".format_map(row))
