@@ -14,7 +14,7 @@ from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.governor.controller import GovernorController
 from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.signals import Samples
-from hinfmpc.errors import Error, ModelWarning
+from hinfmpc.errors import DataError, Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
 from hinfmpc.files import printable
@@ -126,6 +126,7 @@ class Problem:
         solver: str = "native",
         energy: float | Forecast | None = None,
         *,
+        method: str | None = None,
         deadline: float | None = None,
         max_iterations: int | None = None,
         past: Samples | None = None,
@@ -139,6 +140,8 @@ class Problem:
         energy : float, Refilling or callable, optional
             The forecast of gusts, as for `MovingHorizon`, in squared standard deviations of the
             outputs. By default it follows ``energy`` and ``refill`` of the settings.
+        method : {"governor"}, optional
+            The method of control. ``"governor"`` is the paper's, behind a reference governor.
         deadline : float, optional
             Seconds after which a step returns the best certified design that it has.
         max_iterations : int, optional
@@ -164,6 +167,8 @@ class Problem:
         ModelWarning
             For each of the controller's notes that is a warning.
         """
+        if method is not None and not (isinstance(method, str) and method == "governor"):
+            raise DataError(f'method must be "governor" or None, not {method!r}')
         bound = Deadline.of(deadline, max_iterations)
         model, goals = self._model_by(solver), self.goals
         if energy is not None:
