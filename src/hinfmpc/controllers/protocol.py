@@ -94,6 +94,10 @@ class Adapter(ABC):
         """The signals of a steady state from which to show the controller at work."""
         return self.loop.offset
 
+    def warnings_on_load(self) -> tuple[str, ...]:
+        """What is now known against a controller that an earlier release saved."""
+        return ()
+
     def stays_certified(self) -> bool:
         """Whether a step that is not certified, while the premises hold, is a fault."""
         return False

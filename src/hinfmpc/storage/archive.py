@@ -4,14 +4,15 @@ import io
 import json
 import math
 import os
+import warnings
 import zipfile
 from typing import Any
 
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.registry import is_controller
-from hinfmpc.errors import DataError
+from hinfmpc.controllers.registry import adapt, is_controller
+from hinfmpc.errors import DataError, ModelWarning
 from hinfmpc.files import write_atomically
 from hinfmpc.storage.codec import Decoder, Encoder
 
@@ -73,6 +74,11 @@ def load(path: str | os.PathLike[str]) -> Any:
     DataError
         If the file cannot be read, is damaged or of a newer format, or a certificate in it
         fails the check.
+
+    Warns
+    -----
+    ModelWarning
+        If a controller of release 0.1.0 runs a loop that has no proof of stability.
     """
     try:
         with zipfile.ZipFile(path) as archive:
@@ -83,6 +89,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             item = decoder.decode(index["root"])
         if not is_controller(item):
             raise DataError("it holds neither a design nor a controller")
+        doubts = adapt(item).warnings_on_load()
     except DataError as error:
         raise DataError(f"{os.fspath(path)} cannot be loaded: {error}") from None
     except OSError as error:
@@ -91,6 +98,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         raise DataError(
             f"{os.fspath(path)} is damaged, or was not written by hinfmpc.save: {error!r}"
         ) from error
+    for doubt in doubts:
+        warnings.warn(doubt, ModelWarning, stacklevel=2)
     return item
 
 

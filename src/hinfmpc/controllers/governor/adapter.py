@@ -10,13 +10,14 @@ from hinfmpc.controllers.c_source import Sources
 from hinfmpc.controllers.c_tables import ONLINE_FOLDERS, exportable, online_sources, packed_claims
 from hinfmpc.controllers.governor import reference, target
 from hinfmpc.controllers.governor.controller import GovernorController, NamedMemory
+from hinfmpc.controllers.governor.load_gains import UNPROVED
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.protocol import JUMPS, REST, START, Adapter, Move, Start
 from hinfmpc.controllers.record import by_attributes, by_state
 from hinfmpc.estimation import observer
 from hinfmpc.estimation.past import History
 from hinfmpc.lmi.formulation import Formulation
-from hinfmpc.synthesis import operating_point
+from hinfmpc.synthesis import loop_gain, operating_point, riccati
 from hinfmpc.synthesis.operating_point import CLEARANCES, REACHED
 from hinfmpc.synthesis.steady_state import SteadyState
 
@@ -26,6 +27,8 @@ _TUNING = {
     "BEST_EFFORT_SHARE",
     observer: "LOAD_GAIN BASELINE_GAIN",
     operating_point: "HEADROOM REACHED",
+    loop_gain: "SLOWEST_LOAD_GAIN STRICTNESS",
+    riccati: "DOUBLINGS CONVERGED",
 }
 
 
@@ -54,6 +57,10 @@ class GovernorAdapter(Adapter):
         if self.controller.model.layout.reflection:  # the tools work on the model's own state
             step = step._replace(K=self.controller.design_in_use.K)
         return Move(step, self.loop.repeat @ centre)
+
+    def warnings_on_load(self) -> tuple[str, ...]:
+        gains = self.controller.load_gains
+        return (UNPROVED,) if gains.fixed and self.controller.gamma == np.inf else ()
 
     def starts(self, x0: Array, notes: list[str]) -> list[Start]:
         """At the operating point, and at a steady state from which there is some way to go."""
@@ -119,6 +126,28 @@ class GovernorAdapter(Adapter):
             input_rows=actuators.rows, input_bounds=actuators.bounds,
             home=packed_claims(home.certificate), home_centre=home.centre,
             home_point=np.concatenate([np.ravel(part) for part in point]),
-            example_start=self.loop.steady_state(self.steady_start()),
+            memories=history.memories, example_start=self.loop.steady_state(self.steady_start()),
         )  # fmt: skip
+        self._add_load_gains(sources, steady.from_load)
         return sources
+
+    def _add_load_gains(self, sources: Sources, from_load: Array) -> None:
+        """C proves the loop of each design that it solves for. Stored ones are proved here."""
+        gains, plants = self.controller.load_gains, self.loop.plants
+        prepared = self.controller.home.prepared
+        stored = [design.claims for design in (prepared.ideal, self.controller.home.certificate)]
+        wanted = observer.LOAD_GAIN, observer.BASELINE_GAIN
+        rows = [
+            [*(gains.gain(design, from_load, gain) for gain in wanted), *design.K.ravel()]
+            for design in stored
+        ]
+        n, m, k = plants.n_states + from_load.shape[1], plants.n_inputs, len(plants.whitener)
+        loop = m * n + (n + k) * (n + m) + (n + k) ** 2 + n * n
+        check = 4 * n * (n + m) + 3 * (2 * n + k) ** 2 + 2 * n  # HM_CHECK_WORK; doubling needs less
+        sources.define(
+            "HM", uncertain=k, fixed_load_gains=int(gains.fixed),
+            loop_work=0 if gains.fixed else loop + check, tabled_count=len(rows),
+            widening_count=len(loop_gain.WIDENINGS),
+            state_weight=loop_gain.state_weight(self.loop.spec.performance),
+        )  # fmt: skip
+        sources.arrays(widenings=loop_gain.WIDENINGS, tabled_load_gains=rows)

@@ -15,6 +15,10 @@ OFFSET_MAY_REMAIN = (
     "every plant that fits the log. A log with longer holds of each input pins down the "
     "steady-state gain; `hinfmpc excite` plans one"
 )
+UNPROVED = (
+    "Warning: this controller keeps the fixed load filter of release 0.1.0, and its loop has no "
+    "proof of stability. Design it again from the log."
+)
 
 
 class LoadGains:
@@ -48,10 +52,7 @@ class LoadGains:
     def notes(self, design: Candidate, from_load: Array) -> tuple[str, ...]:
         gain = self.gain(design, from_load)
         if self.fixed and self.gamma(design, from_load) == float("inf"):
-            return (
-                "Warning: this controller keeps the fixed load filter of release 0.1.0, and its "
-                "loop has no proof of stability. Design it again from the log.",
-            )
+            return (UNPROVED,)
         if not gain:
             return (f"Warning: {OFFSET_MAY_REMAIN}.",)
         if gain < LOAD_GAIN:

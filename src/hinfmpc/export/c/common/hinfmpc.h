@@ -24,6 +24,12 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *controller, const double *readin
 #if HINFMPC_NAMED
 /* Returns 0, or nonzero if the value is not finite or that output was exported as a free one. */
 int hinfmpc_set_setpoint(hinfmpc_controller *controller, int output, double value);
+
+/* Gives the real past: call it for each sample before the first step, oldest first, with that
+ * sample's readings and the inputs that followed them. With NULL readings, the outputs are taken to
+ * have been steady. Returns nonzero, and does nothing, after a step or if a value is not finite.
+ */
+int hinfmpc_recall(hinfmpc_controller *controller, const double *readings, const double *inputs);
 #endif
 
 #ifdef __cplusplus

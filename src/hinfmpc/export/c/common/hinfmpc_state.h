@@ -35,6 +35,11 @@ typedef struct {
     hinfmpc_fault fault;
     int certified, reachable, iterations;
     double gamma, energy;
+#if HINFMPC_NAMED
+    double baseline[HINFMPC_READINGS]; /* the certificate takes a load to add this in each step */
+    int assumes_past;                  /* the state still holds a past that was taken to be steady */
+    double load_gain;                  /* of the load estimate; at 0, an offset may remain */
+#endif
 } hinfmpc_result;
 
 /* A design that has passed the check. Arrays that may be empty have one spare entry. */
@@ -63,9 +68,16 @@ typedef struct {
     int consistent_steps, patience;
 } hm_energy_budget;
 
+/* The proof of the running loop borrows the solver's workspace. */
+#if HINFMPC_NAMED && HM_LOOP_WORK > HM_WORKSPACE
+#define HM_SHARED_WORKSPACE HM_LOOP_WORK
+#else
+#define HM_SHARED_WORKSPACE HM_WORKSPACE
+#endif
+
 typedef struct {
     hm_design ideal, found;
-    double parameters[2 * HM_STATES + 2 + HM_LIMITS], workspace[HM_WORKSPACE];
+    double parameters[2 * HM_STATES + 2 + HM_LIMITS], workspace[HM_SHARED_WORKSPACE];
     int iterations, most_iterations;
     int (*expired)(void *context);
     void *context;
@@ -75,7 +87,7 @@ typedef struct {
 typedef struct {
     double x[HM_STATES], baseline[HINFMPC_READINGS], load[HINFMPC_READINGS];
     double miss[HINFMPC_READINGS], anchors[HINFMPC_READINGS];
-    int blind, repeats[HINFMPC_READINGS], stuck[HINFMPC_READINGS];
+    int blind, made_up, repeats[HINFMPC_READINGS], stuck[HINFMPC_READINGS];
 } hm_estimate;
 
 typedef struct {
@@ -84,6 +96,12 @@ typedef struct {
     hm_design certificate;
     int age, changed;
 } hm_target;
+
+/* The gains of the load estimate that were last proved: as usual, and after a contradiction. */
+typedef struct {
+    double design[HINFMPC_INPUTS * HM_STATES], gains[2], usual;
+    int found[2];
+} hm_load_gains;
 #endif
 
 /* Make one for each plant, in static memory. Separate ones may run in separate threads. */
@@ -96,6 +114,8 @@ typedef struct {
 #if HINFMPC_NAMED
     hm_estimate estimate;
     hm_target selection;
+    hm_load_gains load_gains;
+    int recalled[HM_SIGNALS]; /* each signal's samples before the first step */
     double centre[HM_SIGNALS], step_size, usage;
 #else
     int measured;

@@ -42,7 +42,7 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
     const int reachable = hm_control(c, readings, options);
     c->started = 1;
     memcpy(inputs, c->u, sizeof c->u);
-    return (hinfmpc_result){
+    hinfmpc_result result = {
         .status = c->decision.status,
         .fault = c->decision.fault,
         .certified = c->decision.status < HINFMPC_UNCERTIFIED,
@@ -51,4 +51,10 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
         .gamma = HM_GAMMA(&c->decision.design),
         .energy = c->budget.remaining,
     };
+#if HINFMPC_NAMED
+    for (int i = 0; i < HINFMPC_READINGS; i++) result.baseline[i] = hm_scale[i] * c->estimate.baseline[i];
+    result.assumes_past = c->estimate.made_up > 0;
+    result.load_gain = c->load_gains.usual;
+#endif
+    return result;
 }

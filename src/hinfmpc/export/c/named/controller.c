@@ -90,7 +90,8 @@ int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_opti
 {
     double here[S], target[S], previous[M];
     for (int i = 0; i < P; i++) here[i] = (readings[i] - hm_offset[i]) / hm_scale[i];
-    if (!c->started) holding_input(here, c->u);
+    if (!c->started && !c->recalled[P]) holding_input(here, c->u);
+    c->load_gains.usual = hm_load_gain(c, 0);
     for (int i = 0; i < M; i++) {
         previous[i] = options->applied ? options->applied[i] : c->u[i];
         if (previous[i] != c->u[i]) c->decision.dissipation_slack = -1;
@@ -100,7 +101,7 @@ int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_opti
         hm_observe(c, here + P, here, options->energy);
         memcpy(here, c->estimate.x, P * sizeof(double));
     } else {
-        for (int i = 0; i < N; i++) c->estimate.x[i] = here[hm_signal_of[i]];
+        hm_first_state(c, here, options->applied != NULL);
         memcpy(c->centre, here, sizeof here);
     }
     find_target(c, target);

@@ -23,6 +23,12 @@ void hm_review(hinfmpc_controller *c);
 /* governor.c */
 void hm_govern(hinfmpc_controller *c, const double *here, const double *target);
 
+/* loop_gain.c. The gain of the load estimate that is proved with the design in use; 0 if none is. */
+double hm_load_gain(hinfmpc_controller *c, int contradicted);
+
+/* past.c. `signals` are the first readings and the inputs before them, which were `told` or guessed. */
+void hm_first_state(hinfmpc_controller *c, const double *signals, int told);
+
 /* observer.c. Readings that are NaN are predicted. */
 void hm_observe(hinfmpc_controller *c, const double *u, const double *y, const double *energy);
 

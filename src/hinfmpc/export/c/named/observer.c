@@ -28,10 +28,10 @@ static void learn(hinfmpc_controller *c, const double *y, double *residual)
         if (gone) {
             e->baseline[i] = e->load[i] = 0;
         } else if (hm_suspicious(&c->budget)) {
-            e->baseline[i] += e->load[i] + (contradicted ? HM_BASELINE_GAIN : HM_LOAD_GAIN) * surprise[i];
+            e->baseline[i] += e->load[i] + hm_load_gain(c, contradicted) * surprise[i];
             e->load[i] = 0;
         } else {
-            e->load[i] += HM_LOAD_GAIN * surprise[i] * share;
+            e->load[i] += hm_load_gain(c, 0) * surprise[i] * share;
         }
     }
 }
@@ -42,6 +42,7 @@ void hm_observe(hinfmpc_controller *c, const double *u, const double *y, const d
     double transition[HM_TRANSITION], x[N], error[N], residual[P];
     double *following = transition + HM_WIDTH + 1;
     int missing = 0;
+    if (e->made_up) e->made_up--;
     memcpy(transition, e->x, sizeof e->x);
     memcpy(transition + N, u, M * sizeof(double));
     transition[HM_WIDTH] = 1; /* to the monitor, the constant is one more input */
