@@ -27,13 +27,14 @@ class Retuner:
     """Keeps the solvers between steps."""
 
     def __init__(self, prepared: Prepared, deadline: Deadline) -> None:
-        for module in SECOND_TRY_NEEDS:  # now, so that no step has to wait for them
-            importlib.import_module(module)
         self.prepared, self.deadline = prepared, deadline
-        self.task, self.conditioning, self.solver, self.ideal = prepared
+        self.task, self.conditioning, self.solver, self.ideal, self.table = prepared
         self._solvers = solvers_to_try(self.task, self.solver)
         self._syntheses: dict[str, Synthesis] = {}
-        self.synthesis(self.solver)
+        if self.conditioning is not None:
+            for module in SECOND_TRY_NEEDS:  # now, so that no step has to wait for them
+                importlib.import_module(module)
+            self.synthesis(self.solver)
         self.begin_step()
 
     def begin_step(self, bounded: bool = True) -> None:
@@ -48,6 +49,7 @@ class Retuner:
         return self._expiry is not None and time.perf_counter() >= self._expiry
 
     def synthesis(self, solver: str) -> Synthesis:
+        assert self.conditioning is not None
         if solver not in self._syntheses:
             self._syntheses[solver] = Synthesis(
                 self.task, self.conditioning, solver, dissipation=True
@@ -68,6 +70,10 @@ class Retuner:
             return Choice(self.ideal, True)
         if min(situation.y_max.tolist(), default=1) <= 0:
             return Choice(None, False)
+        if self.conditioning is None:
+            entries = (entry for entry in self.table if entry.claims.gamma < to_beat)
+            found = next((entry for entry in entries if entry.covers(situation, r)), None)
+            return Choice(found or (held if serves else None), True)
         # Setting up the second solver could not be interrupted, so a deadline rules it out.
         for solver in self._solvers if insist and self._expiry is None else self._solvers[:1]:
             attempt = None if self.expired else self._attempt(solver, situation, held)

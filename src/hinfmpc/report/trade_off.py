@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter
 
+from hinfmpc.certificate.certificate import certify
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section
 from hinfmpc.specification.goals import Goals, Limit
 from hinfmpc.specification.situation import Situation
+from hinfmpc.specification.task import Candidate, Task
+from hinfmpc.synthesis.design_table import Tabulator, is_tabled
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import at_steady_state
 from hinfmpc.synthesis.preparation import prepare, start
@@ -28,8 +32,19 @@ def curves(design: NamedDesign, solver: str) -> tuple[Curve, Curve]:
     """Against a factor on the room to every limit, and one on the gusts' amplitude."""
     limited = bool(design.design.spec.y_max.size)
     geometry = Geometry(design.model, design.goals if limited else _with_input_limits(design))
-    prepared = prepare(geometry.plants, geometry.spec, None, solver)
     stated = at_steady_state(geometry, design.centre, np.zeros(geometry.outputs))
+    gamma = (
+        _by_table(design, geometry, stated) if is_tabled(geometry) else _by_lmi(geometry, solver)
+    )
+    by_tightness = _ladder(lambda factor: gamma(stated._replace(y_max=stated.y_max / factor)))
+    by_gust: Curve = {}
+    if limited and stated.energy:
+        by_gust = _ladder(lambda factor: gamma(stated._replace(energy=stated.energy * factor**2)))
+    return {1 / factor: value for factor, value in by_tightness.items()}, by_gust
+
+
+def _by_lmi(geometry: Geometry, solver: str) -> Callable[[Situation], float | None]:
+    prepared = prepare(geometry.plants, geometry.spec, None, solver)
 
     def gamma(situation: Situation) -> float | None:
         try:
@@ -37,11 +52,26 @@ def curves(design: NamedDesign, solver: str) -> tuple[Curve, Curve]:
         except (Infeasible, SolverFailure):
             return None
 
-    by_tightness = _ladder(lambda factor: gamma(stated._replace(y_max=stated.y_max / factor)))
-    by_gust: Curve = {}
-    if limited and stated.energy:
-        by_gust = _ladder(lambda factor: gamma(stated._replace(energy=stated.energy * factor**2)))
-    return {1 / factor: value for factor, value in by_tightness.items()}, by_gust
+    return gamma
+
+
+def _by_table(
+    design: NamedDesign, geometry: Geometry, stated: Situation
+) -> Callable[[Situation], float | None]:
+    """Two searches span the curves, and each point is then only looked up."""
+    claims = Candidate(*(getattr(design.design, name) for name in Candidate._fields))
+    own = certify(Task(design.design.plants, geometry.spec), claims)
+    tabulator = None
+    with suppress(Infeasible, SolverFailure):  # the design may have come from the LMI
+        tabulator = Tabulator(geometry)
+        tabulator.widen(stated)
+        tabulator.sharpen(stated)
+
+    def gamma(situation: Situation) -> float | None:
+        found = own, tabulator.best(situation) if tabulator else None
+        return min((f.claims.gamma for f in found if f and f.covers(situation)), default=None)
+
+    return gamma
 
 
 def trade_off_section(design: NamedDesign, solver: str) -> Html:

@@ -10,6 +10,8 @@ from hinfmpc.solvers.solution import GAP, Outcome, Solution, Solver
 
 __all__ = ["GAP", "Outcome", "Solution", "Solver", "make_solver", "native_available"]
 
+NATIVE_ALONE = "native alone"
+
 
 def native_available() -> bool:
     """Whether the compiled kernel was built when the package was installed.
@@ -46,9 +48,8 @@ def make_solver(program: Program, name: str = "native") -> Solver:
     DataError
         If the name is unknown, or the kernel finds the program malformed or too large.
     """
-    if name not in ("native", "clarabel"):
-        raise DataError(f"solver must be 'native' or 'clarabel', not {name!r}")
-    if name == "native":
+    require_solver(name)
+    if name != "clarabel":
         if native_available():
             from hinfmpc.solvers.native import NativeSolver
 
@@ -65,3 +66,13 @@ def _warn_of_fallback() -> None:
         RuntimeWarning,
         stacklevel=3,
     )
+
+
+def require_solver(name: str) -> None:
+    if name not in ("native", NATIVE_ALONE, "clarabel"):
+        raise DataError(f"solver must be 'native' or 'clarabel', not {name!r}")
+
+
+def alone(name: str) -> str:
+    """The same solver, with no second try by Clarabel, which is slow on a large program."""
+    return NATIVE_ALONE if name == "native" else name

@@ -23,7 +23,7 @@ ADVICE_MARGIN = 0.98
 def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
     """Raise unless one gain stabilises the whole set. Return coordinates around such a gain."""
     if not len(plants.whitener):
-        _require_reachable_modes(plants)
+        require_reachable_modes(plants)
         return None
     if len(plants.forms) > 1:  # the weighing of the samples has decided this
         return None
@@ -40,7 +40,7 @@ def require_stabilisable(plants: PlantSet, solver: str) -> Scaling | None:
         scaling = attempt.synthesis.conditioning.scaling
         return scaling.recentred(centre, task.spec, attempt.solution.matrix)
     if attempt.certificate is None:
-        _require_reachable_modes(plants)
+        require_reachable_modes(plants)
     elif attempt.solution.gap < 1e-2:
         raise too_noisy(plants, 1 / attempt.gamma)
     return None
@@ -102,7 +102,7 @@ def _broken_at_start(spec: Spec, situation: Situation) -> list[str]:
     return sentences
 
 
-def _require_reachable_modes(plants: PlantSet) -> None:
+def require_reachable_modes(plants: PlantSet) -> None:
     n = plants.n_states
     plant = plants.centre * plants.scale / plants.scale[:n, None]
     plant[:, n:] /= np.maximum(np.linalg.norm(plant[:, n:], axis=0), 1e-300)

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.certificate import Certificate
-from hinfmpc.errors import Infeasible
+from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.identification.model import Model
+from hinfmpc.solvers import alone, require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.specification.situation import Situation
+from hinfmpc.synthesis.design_table import MOST_FALLBACK_STATES, Tabulator, is_tabled
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.preparation import Prepared, prepare, start
 from hinfmpc.synthesis.steady_state import SteadyState
@@ -90,16 +93,58 @@ def find_operating_point(
     model: Model, goals: Goals, geometry: Geometry, solver: str, roomy: bool
 ) -> OperatingPoint:
     """Search offline, from the set-point towards the middle of the limits."""
+    require_solver(solver)
+    if not is_tabled(geometry):
+        return _by_lmi(model, goals, geometry, solver, roomy)
+    affordable = geometry.n_states <= MOST_FALLBACK_STATES
+    try:
+        tabulator = Tabulator(geometry)
+        _, centre, situation = _nearest(model, goals, geometry, tabulator.cover)
+    except (Infeasible, SolverFailure):
+        if not affordable:
+            raise
+        return _by_lmi(model, goals, geometry, alone(solver), roomy)
+    if affordable and shortfall(model, goals.setpoint, centre):
+        with suppress(Infeasible, SolverFailure):
+            return _at_setpoint(model, goals, geometry, alone(solver), roomy)
+    return OperatingPoint(*tabulator.prepared(situation, solver, roomy), centre, situation)
+
+
+def _by_lmi(
+    model: Model, goals: Goals, geometry: Geometry, solver: str, roomy: bool
+) -> OperatingPoint:
     prepared = prepare(geometry.plants, geometry.spec, None, solver)
+    found, centre, situation = _nearest(model, goals, geometry, lambda s: start(prepared, s, roomy))
+    return OperatingPoint(*found, centre, situation)
+
+
+def _at_setpoint(
+    model: Model, goals: Goals, geometry: Geometry, solver: str, roomy: bool
+) -> OperatingPoint:
+    """By the LMI, which fits closer to the limits than a table does."""
+    no_load = np.zeros(geometry.outputs)
+    steady = SteadyState(geometry, setpoint_weights(goals, goals.setpoint))
+    centre = steady.nearest(scaled_setpoint(model, goals.setpoint), no_load, CLEARANCES[0])
+    if centre is None or shortfall(model, goals.setpoint, centre):
+        raise Infeasible("the set-point is no steady state within the limits")
+    prepared = prepare(geometry.plants, geometry.spec, None, solver)
+    situation = at_steady_state(geometry, centre, no_load)
+    return OperatingPoint(*start(prepared, situation, roomy), centre, situation)
+
+
+def _nearest(
+    model: Model, goals: Goals, geometry: Geometry, prove: Callable[[Situation], Proof]
+) -> tuple[Proof, Array, Situation]:
+    """The centre nearest the set-point for which ``prove`` does not raise `Infeasible`."""
     no_load = np.zeros(geometry.outputs)
     steady = SteadyState(geometry, setpoint_weights(goals, goals.setpoint))
     setpoint = scaled_setpoint(model, goals.setpoint)
     refusals: list[Infeasible] = []
 
-    def attempt(centre: Array) -> OperatingPoint | None:
+    def attempt(centre: Array) -> tuple[Proof, Array, Situation] | None:
         situation = at_steady_state(geometry, centre, no_load)
         try:
-            return OperatingPoint(*start(prepared, situation, roomy), centre, situation)
+            return prove(situation), centre, situation
         except Infeasible as refusal:
             refusals.append(refusal)
             return None

@@ -18,12 +18,16 @@ from hinfmpc.synthesis.search import search, search_unconstrained
 
 
 class Prepared(NamedTuple):
-    """A task, how to solve it, and ``ideal``, the best design that there is without limits."""
+    """A task, how to solve it, and ``ideal``, the best design that there is without limits.
+
+    With no ``conditioning``, no LMI is solved: designs come from ``table``, in order of gamma.
+    """
 
     task: Task
-    conditioning: Conditioning
+    conditioning: Conditioning | None
     solver: str
     ideal: Certificate
+    table: tuple[Certificate, ...] = ()
 
 
 def prepare(plants: PlantSet, spec: Spec, r: float | None, solver: str) -> Prepared:
@@ -39,7 +43,8 @@ def prepare(plants: PlantSet, spec: Spec, r: float | None, solver: str) -> Prepa
 
 def start(prepared: Prepared, situation: Situation, roomy: bool) -> tuple[Prepared, Certificate]:
     """The best certificate for a first situation, and the preparation that found it."""
-    task, conditioning, solver, ideal = prepared
+    task, conditioning, solver, ideal, _ = prepared
+    assert conditioning is not None
     if situation.persistent > 0 and task.constrained and task.decay is None:
         task = with_decay(task, situation, conditioning, solver, roomy)
     elif ideal.covers(situation, task.r):

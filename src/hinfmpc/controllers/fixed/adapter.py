@@ -35,11 +35,14 @@ def _move(design: Design, loop: Loop, centre: Array, x: Array) -> Move:
     return Move(step, centre)
 
 
-def _sources(design: Design | NamedDesign, loop: Loop) -> Sources:
+def _sources(design: Design | NamedDesign, loop: Loop, shifts: Array) -> Sources:
+    """``shifts`` gives the state's past from the last step's ``(x, u)``."""
     if not design.verify():
         raise DataError("this design fails its certificate check, so it is not exported")
     sources = Sources(("hinfmpc_fixed.h",), real="HINFMPC_REAL")
-    sources.define("HM", states=loop.plants.n_states)
+    rows, columns = np.nonzero(shifts)
+    sources.define("HM", states=loop.plants.n_states, shift_count=len(rows))
+    sources.arrays(shift_rows=rows, shift_columns=columns, shifts=shifts[rows, columns])
     sources.signals(loop.names[loop.outputs], loop.names[loop.inputs])
     return sources
 
@@ -67,11 +70,12 @@ class DesignAdapter(Adapter):
 
     def c_sources(self, x0: Array) -> Sources:
         design, spec = self.controller, self.controller.spec
-        sources, (m, n) = _sources(design, self.loop), design.K.shape
+        m, n = design.K.shape
+        sources = _sources(design, self.loop, np.zeros((n, n + m)))
         alone = (np.count_nonzero(spec.limited, axis=1) == 1)[:, None] & (spec.D2 != 0)
         ends = spec.y_max[:, None] / np.where(alone, spec.D2, np.nan)
         sources.arrays(
-            point=np.zeros(n + m), source=list(range(n)), storage=design.P / design.r,
+            point=np.zeros(n + m), storage=design.P / design.r,
             low=np.max(ends, axis=0, where=ends < 0, initial=-np.inf),
             high=np.min(ends, axis=0, where=ends > 0, initial=np.inf),
             rates=np.full(m, np.inf), gain=design.K,
@@ -99,14 +103,16 @@ class NamedDesignAdapter(Adapter):
         return [Start((REST,), self.loop.steady_state(signals), signals)]
 
     def c_sources(self, x0: Array) -> Sources:
+        """C keeps the model's own state, in the user's units, as ``P`` is for that state."""
         named, layout = self.controller, self.controller.model.layout
-        sources, actuators = _sources(named, self.loop), Actuators(named.goals, layout.outputs)
+        sources = _sources(named, self.loop, layout.shifts)
+        actuators = Actuators(named.goals, layout.outputs)
         states = layout.entries[: layout.n_states]
         units = self.loop.scale[[signal for signal, _ in states]]
         sources.arrays(
             point=list(named.operating_point.values()),
-            source=[layout.entries.index((signal, max(age - 1, 0))) for signal, age in states],
             storage=named.design.P / np.outer(units, units) / named.design.r,
-            low=actuators.low, high=actuators.high, rates=actuators.rates, gain=named.K,
+            low=actuators.low, high=actuators.high, rates=actuators.rates,
+            gain=self.loop.scale[layout.outputs :, None] * named.design.K / units,
         )  # fmt: skip
         return sources

@@ -19,12 +19,14 @@ static real product(const real *row, const real *x)
 
 int hinfmpc_fixed_step(hinfmpc_fixed *controller, const real *readings, real *inputs)
 {
-    real x[N], level = 0, *past = controller->past;
+    real x[N] = {0}, level = 0, *past = controller->past;
     for (int i = 0; i < P; i++) {
         if (readings[i] - readings[i] != 0) return 2; /* NaN or infinite */
         x[i] = readings[i] - hm_point[i];
     }
-    for (int i = P; i < N; i++) x[i] = past[hm_source[i]];
+    for (int k = 0; k < HM_SHIFT_COUNT; k++) {
+        x[hm_shift_rows[k]] += hm_shifts[k] * past[hm_shift_columns[k]];
+    }
     for (int i = 0; i < N; i++) level += x[i] * product(hm_storage + i * N, x);
     for (int i = 0; i < M; i++) {
         const real last = past[N + i];

@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-/* Past signals, measured from the operating point. All zeros mean a plant at rest there. */
+/* The last state and inputs, measured from the operating point. All zeros mean rest there. */
 typedef struct {
     HINFMPC_REAL past[HM_STATES + HINFMPC_INPUTS];
 } hinfmpc_fixed;
