@@ -1,5 +1,7 @@
 """The C data that the controllers which solve online share. Its tuning is the Python's own."""
 
+import math
+
 import numpy as np
 
 from hinfmpc import arrays
@@ -34,34 +36,62 @@ _TUNING = {
 def online_sources(
     prepared: Prepared, monitor: Monitor, forecast: Refilling, deadline: Deadline
 ) -> Sources:
+    task, solves = prepared.task, prepared.conditioning is not None
+    (n, width), uncertain = task.plants.centre.shape, len(task.plants.whitener)
+    solver_headers = ("formulation.h", "lmi.h") if solves else ()
+    sources = Sources(("certificate.h", *solver_headers, "monitor.h"))
+    solver_work = _add_solver(sources, prepared) if solves else _add_table(sources, prepared)
+    check_work = 4 * n * width + 3 * (2 * n + uncertain) ** 2 + 2 * n  # HM_CHECK_WORK
+    # The solver, the check and the monitor share one workspace.
+    sources.define(
+        "HM", states=n, width=width, limits=len(task.spec.y_max), forms=len(task.plants.forms),
+        solves=int(solves), fixed_level=task.r or 0.0, transition=monitor.map.shape[1],
+        workspace=max(solver_work, check_work, len(monitor.spreads)),
+        capacity=forecast.capacity, refill=forecast.rate, gap=GAP,
+        step_iterations=-1 if deadline.iterations is None else deadline.iterations,
+    )  # fmt: skip
+    sources.constants(_TUNING)
+    sources.table("plants", plants_table(task))
+    sources.table("monitor", monitor.table())
+    sources.arrays(ideal=packed_claims(prepared.ideal))
+    return sources
+
+
+def _add_solver(sources: Sources, prepared: Prepared) -> int:
+    """Returns the doubles of workspace that it needs."""
     if not native_available():
         raise DataError(
             "export sizes its memory with the compiled solver; reinstall with a compiler"
         )
     from hinfmpc.solvers.native import NativeSolver
 
-    task = prepared.task
-    formulation = Formulation(task, prepared.conditioning, dissipation=True)
-    program, uncertain = formulation.program, len(task.plants.whitener)
-    width, n = program.shape
-    check_work = 4 * n * width + 3 * (2 * n + uncertain) ** 2 + 2 * n  # HM_CHECK_WORK
-    # The check and the monitor borrow the solver's workspace.
-    workspace = max(NativeSolver(program).workspace_bytes // 8, check_work, len(monitor.spreads))
-    sources = Sources(("certificate.h", "formulation.h", "lmi.h", "monitor.h"))
-    sources.define(
-        "HM", states=n, width=width, limits=len(task.spec.y_max), forms=len(task.plants.forms),
-        scalars=len(program.objective), transition=monitor.map.shape[1], workspace=workspace,
-        capacity=forecast.capacity, refill=forecast.rate, gap=GAP,
-        step_iterations=-1 if deadline.iterations is None else deadline.iterations,
-    )  # fmt: skip
-    sources.constants(_TUNING)
+    assert prepared.conditioning is not None
+    formulation = Formulation(prepared.task, prepared.conditioning, dissipation=True)
+    program = formulation.program
+    sources.define("HM", point=math.prod(program.shape) + len(program.objective))
     structure, values, _ = pack(program)
     sources.table("program", Table("lmi_program", (), (), (structure, values)))
-    sources.table("plants", plants_table(task))
     sources.table("formulation", formulation_table(formulation))
-    sources.table("monitor", monitor.table())
-    sources.arrays(ideal=packed_claims(prepared.ideal))
-    return sources
+    return NativeSolver(program).workspace_bytes // 8
+
+
+def _add_table(sources: Sources, prepared: Prepared) -> int:
+    """A table needs no workspace."""
+    sources.define("HM", point=1, entries=len(prepared.table))  # C has no empty array
+    sources.arrays(
+        entries=[packed_claims(entry) for entry in prepared.table],
+        entry_decays=[entry.claims.decay for entry in prepared.table],
+    )
+    return 0
+
+
+def packed_point(prepared: Prepared, design: certificate.Certificate) -> Array:
+    """The solver's answer for a design, or a placeholder of the size that C expects."""
+    if prepared.conditioning is None:
+        return np.zeros(1)
+    program = Formulation(prepared.task, prepared.conditioning).program
+    point = design.point or (np.zeros(program.shape), program.objective)
+    return np.concatenate([np.ravel(part) for part in point])
 
 
 def packed_claims(design: certificate.Certificate) -> Array:

@@ -71,7 +71,9 @@ def export_c(
         raise DataError(f"export takes a controller or a design, not {type(item).__name__}")
     sources = adapter.c_sources(adapter.start_state(x0))
     files = {name: text.encode() for name, text in sources.files().items()}
-    for path in (path for part in adapter.c_folders for path in (PACKAGE / part).glob("*.[ch]")):
+    solves = "lmi.h" in sources.includes
+    parts = [part for part in adapter.c_folders if solves or part != "solvers/kernel"]
+    for path in (path for part in parts for path in (PACKAGE / part).glob("*.[ch]")):
         # The solver's files go in a folder of their own, as some of its names are common ones.
         inner = path.parent.name == "kernel" and path.name != "lmi.h"
         files[f"kernel/{path.name}" if inner else path.name] = path.read_bytes()

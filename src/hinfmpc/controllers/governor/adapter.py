@@ -7,7 +7,13 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.c_source import Sources
-from hinfmpc.controllers.c_tables import ONLINE_FOLDERS, exportable, online_sources, packed_claims
+from hinfmpc.controllers.c_tables import (
+    ONLINE_FOLDERS,
+    exportable,
+    online_sources,
+    packed_claims,
+    packed_point,
+)
 from hinfmpc.controllers.governor import reference, target
 from hinfmpc.controllers.governor.controller import GovernorController, NamedMemory
 from hinfmpc.controllers.governor.load_gains import UNPROVED
@@ -16,7 +22,6 @@ from hinfmpc.controllers.protocol import JUMPS, REST, START, Adapter, Move, Star
 from hinfmpc.controllers.record import by_attributes, by_state
 from hinfmpc.estimation import observer
 from hinfmpc.estimation.past import History
-from hinfmpc.lmi.formulation import Formulation
 from hinfmpc.synthesis import loop_gain, operating_point, riccati
 from hinfmpc.synthesis.operating_point import CLEARANCES, REACHED
 from hinfmpc.synthesis.steady_state import SteadyState
@@ -109,8 +114,6 @@ class GovernorAdapter(Adapter):
             entry_count=len(reference.ENTRY_SHARES), home_decay=home.certificate.claims.decay,
             home_has_point=int(point is not None),
         )  # fmt: skip
-        program = Formulation(home.prepared.task, home.prepared.conditioning).program
-        point = point or (np.zeros(program.shape), program.objective)
         sources.arrays(
             offset=model.offset, scale=model.scale, setpoint=setpoint, steered=weights > 0,
             signal_of=[signal for signal, _ in model.layout.entries],
@@ -125,7 +128,7 @@ class GovernorAdapter(Adapter):
             low=actuators.low, high=actuators.high, rates=actuators.rates,
             input_rows=actuators.rows, input_bounds=actuators.bounds,
             home=packed_claims(home.certificate), home_centre=home.centre,
-            home_point=np.concatenate([np.ravel(part) for part in point]),
+            home_point=packed_point(home.prepared, home.certificate),
             memories=history.memories, example_start=self.loop.steady_state(self.steady_start()),
         )  # fmt: skip
         self._add_load_gains(sources, steady.from_load)
@@ -135,7 +138,9 @@ class GovernorAdapter(Adapter):
         """C proves the loop of each design that it solves for. Stored ones are proved here."""
         gains, plants = self.controller.load_gains, self.loop.plants
         prepared = self.controller.home.prepared
-        stored = [design.claims for design in (prepared.ideal, self.controller.home.certificate)]
+        designs = prepared.ideal, self.controller.home.certificate, *prepared.table
+        stored = [design.claims for design in designs]
+        proves = not gains.fixed and prepared.conditioning is not None
         wanted = observer.LOAD_GAIN, observer.BASELINE_GAIN
         rows = [
             [*(gains.gain(design, from_load, gain) for gain in wanted), *design.K.ravel()]
@@ -146,7 +151,7 @@ class GovernorAdapter(Adapter):
         check = 4 * n * (n + m) + 3 * (2 * n + k) ** 2 + 2 * n  # HM_CHECK_WORK; doubling needs less
         sources.define(
             "HM", uncertain=k, fixed_load_gains=int(gains.fixed),
-            loop_work=0 if gains.fixed else loop + check, tabled_count=len(rows),
+            loop_work=loop + check if proves else 0, tabled_count=len(rows),
             widening_count=len(loop_gain.WIDENINGS),
             state_weight=loop_gain.state_weight(self.loop.spec.performance),
         )  # fmt: skip

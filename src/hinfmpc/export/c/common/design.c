@@ -54,7 +54,7 @@ double hm_usage(const hm_design *design, const hm_situation *s)
 
 int hm_covers(const hm_design *design, const hm_situation *s)
 {
-    const double storage = hm_storage(design, s->x), r = hm_the_formulation.r;
+    const double storage = hm_storage(design, s->x), r = HM_FIXED_LEVEL;
     if (!(storage <= s->ceiling)) return 0;
     const double level = hm_level(design, storage, s->energy, s->persistent) * (1 + HM_SLACK);
     return r > 0 ? level <= r && r <= room(design, s->y_max) : level <= room(design, s->y_max);

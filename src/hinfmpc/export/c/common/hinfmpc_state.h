@@ -45,7 +45,7 @@ typedef struct {
 /* A design that has passed the check. Arrays that may be empty have one spare entry. */
 typedef struct {
     double proposal[2 + HM_STATES * HM_WIDTH + 2 * HM_FORMS], decay; /* as from hm_propose */
-    double point[HM_STATES * HM_WIDTH + HM_SCALARS];                 /* the solver's answer */
+    double point[HM_POINT];                                          /* the solver's answer */
     int has_point;
     double reach[HM_LIMITS + 1];
 } hm_design;
@@ -77,7 +77,12 @@ typedef struct {
 
 typedef struct {
     hm_design ideal, found;
-    double parameters[2 * HM_STATES + 2 + HM_LIMITS], workspace[HM_SHARED_WORKSPACE];
+#if HM_SOLVES
+    double parameters[2 * HM_STATES + 2 + HM_LIMITS];
+#else
+    double reaches[HM_ENTRIES + 1][HM_LIMITS + 1]; /* of the table's designs, from the check */
+#endif
+    double workspace[HM_SHARED_WORKSPACE];
     int iterations, most_iterations;
     int (*expired)(void *context);
     void *context;

@@ -45,6 +45,7 @@ double hm_usage(const hm_design *design, const hm_situation *situation);
 int hm_covers(const hm_design *design, const hm_situation *situation);
 
 /* retuner.c. A design that is returned lasts until the next call. */
+int hm_prepare(hm_retuner *retuner); /* nonzero if the solver fits, or the table passes the check */
 int hm_expired(const hm_retuner *retuner);
 const hm_design *hm_choose(hm_retuner *retuner, const hm_situation *situation, const hm_design *held,
                            int *optimal);

@@ -7,6 +7,12 @@ int hm_expired(const hm_retuner *retuner)
            (retuner->expired && retuner->expired(retuner->context));
 }
 
+#if HM_SOLVES
+int hm_prepare(hm_retuner *retuner)
+{
+    return lmi_workspace_size(&hm_the_program) <= sizeof retuner->workspace / sizeof(double);
+}
+
 /* Leaves the answer in retuner->found, and says whether that is certified for the situation. */
 static int solve(hm_retuner *retuner, const hm_situation *s, const hm_design *held, lmi_result *result)
 {
@@ -33,6 +39,50 @@ static int solve(hm_retuner *retuner, const hm_situation *s, const hm_design *he
            hm_certify(found, retuner->workspace) && hm_covers(found, s);
 }
 
+/* A design for the situation whose gamma is below to_beat, or NULL. */
+static const hm_design *improve(hm_retuner *retuner, const hm_situation *s, const hm_design *held,
+                                double to_beat, int *optimal)
+{
+    if (hm_expired(retuner)) return NULL;
+    lmi_result result;
+    const int certified = solve(retuner, s, held, &result);
+    if (to_beat < HUGE_VAL && (result.outcome == LMI_INFEASIBLE || result.outcome == LMI_BELOW_FLOOR)) {
+        *optimal = 1; /* the held design has used up the solver's margin */
+        return NULL;
+    }
+    *optimal = certified && result.gap <= HM_CLOSE_ENOUGH;
+    return certified && HM_GAMMA(&retuner->found) < to_beat ? &retuner->found : NULL;
+}
+#else
+enum { ENTRY = sizeof ((hm_design *)0)->proposal / sizeof(double) };
+
+int hm_prepare(hm_retuner *retuner)
+{
+    hm_design *found = &retuner->found;
+    for (int i = 0; i < HM_ENTRIES; i++) {
+        if (!hm_load(found, hm_entries + i * ENTRY, hm_entry_decays[i], retuner->workspace)) return 0;
+        memcpy(retuner->reaches[i], found->reach, sizeof found->reach);
+    }
+    return 1;
+}
+
+/* The table is in order of gamma, which is each entry's first number. */
+static const hm_design *improve(hm_retuner *retuner, const hm_situation *s, const hm_design *held,
+                                double to_beat, int *optimal)
+{
+    hm_design *found = &retuner->found;
+    (void)held;
+    *optimal = 1;
+    for (int i = 0; i < HM_ENTRIES && hm_entries[i * ENTRY] < to_beat; i++) {
+        memcpy(found->proposal, hm_entries + i * ENTRY, sizeof found->proposal);
+        memcpy(found->reach, retuner->reaches[i], sizeof found->reach);
+        found->decay = hm_entry_decays[i];
+        if (hm_covers(found, s)) return found;
+    }
+    return NULL;
+}
+#endif
+
 const hm_design *hm_choose(hm_retuner *retuner, const hm_situation *situation, const hm_design *held,
                            int *optimal)
 {
@@ -45,17 +95,8 @@ const hm_design *hm_choose(hm_retuner *retuner, const hm_situation *situation, c
     for (int v = 0; v < HM_LIMITS; v++) {
         if (!(situation->y_max[v] > 0)) return NULL;
     }
-    if (!hm_expired(retuner)) {
-        lmi_result result;
-        const int certified = solve(retuner, situation, held, &result);
-        if (serves && (result.outcome == LMI_INFEASIBLE || result.outcome == LMI_BELOW_FLOOR)) {
-            *optimal = 1; /* the held design has used up the solver's margin */
-        } else if (certified) {
-            *optimal = result.gap <= HM_CLOSE_ENOUGH;
-            return HM_GAMMA(&retuner->found) < to_beat ? &retuner->found : held;
-        }
-    }
-    return serves ? held : NULL;
+    const hm_design *better = improve(retuner, situation, held, to_beat, optimal);
+    return better ? better : serves ? held : NULL;
 }
 
 const hm_design *hm_any_cover(hm_retuner *retuner, const hm_situation *situation,

@@ -7,7 +7,7 @@ int hinfmpc_init(hinfmpc_controller *c)
 {
     memset(c, 0, sizeof *c);
     c->decision.dissipation_slack = -1;
-    c->ready = lmi_workspace_size(&hm_the_program) <= HM_WORKSPACE &&
+    c->ready = hm_prepare(&c->retuner) &&
                hm_load(&c->retuner.ideal, hm_ideal, 1, c->retuner.workspace) && hm_start(c);
     return !c->ready;
 }

@@ -256,6 +256,7 @@ double hm_load_gain(hinfmpc_controller *c, int contradicted)
         const double *row = hm_tabled_load_gains + i * (2 + M * N);
         if (!memcmp(row + 2, design, sizeof known->design)) return row[contradicted];
     }
+    if (!HM_SOLVES) return 0; /* every design of a table is listed above */
     if (memcmp(known->design, design, sizeof known->design)) {
         memcpy(known->design, design, sizeof known->design);
         known->found[0] = known->found[1] = 0;
