@@ -87,8 +87,9 @@ def proved_gain(loop: RunningLoop) -> float:
         gamma, multiplier = excess * suggestion[0], suggestion[1] / excess**2
         inputs = np.hstack([math.sqrt(multiplier) * parts.F, np.eye(len(parts.F)) / gamma])
         outputs = np.vstack([parts.C, parts.W / math.sqrt(multiplier)])
-        for strictness in (STRICTNESS / 100, STRICTNESS):
-            P = parts.lyapunov(inputs, outputs, strictness)
+        # The worse the condition of P, the more room the check demands for rounding.
+        for strictness in (STRICTNESS * factor for factor in (0.01, 1, 10, 100)):
+            P = parts.lyapunov(inputs, (1 + strictness) * outputs, strictness)
             if P is not None and loop.has_gain(P, gamma, multiplier):
                 return float(gamma)
     return math.inf

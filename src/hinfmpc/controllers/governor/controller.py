@@ -76,7 +76,7 @@ class GovernorController(Controller):
         super().__init__(model, goals)
         self.home, self.deadline, geometry = home, deadline, self.geometry
         self.forecast = forecast or Refilling(geometry.sizes.energy, geometry.sizes.refill)
-        self.load_gains = LoadGains(geometry)
+        self.load_gains = LoadGains(geometry, home.prepared.task.plants)
         self._retuner = Retuner(home.prepared, deadline)
         self._observer = Observer(model, geometry, self._history)
         self._targets = TargetSelector(model, goals, geometry, self._retuner)

@@ -5,6 +5,7 @@ from functools import partial
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.loop import RunningLoop, running_loop
 from hinfmpc.estimation.observer import LOAD_GAIN
+from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.task import Candidate
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.loop_gain import fastest_load_gain, proved_gain
@@ -22,10 +23,13 @@ UNPROVED = (
 
 
 class LoadGains:
-    """Proofs are kept by design and target map. ``fixed`` uses the wanted gains without any."""
+    """Proofs are kept by design and target map. ``fixed`` uses the wanted gains without any.
 
-    def __init__(self, geometry: Geometry, fixed: bool = False) -> None:
-        self.geometry, self.fixed = geometry, fixed
+    ``plants`` has the forms that the designs' multipliers weigh.
+    """
+
+    def __init__(self, geometry: Geometry, plants: PlantSet, fixed: bool = False) -> None:
+        self.geometry, self.plants, self.fixed = geometry, plants, fixed
         self._known: dict[tuple[bytes, bytes, float | None], float] = {}
 
     def gain(self, design: Candidate, from_load: Array, wanted: float = LOAD_GAIN) -> float:
@@ -64,9 +68,7 @@ class LoadGains:
 
     def _loop(self, design: Candidate, from_load: Array, gain: float) -> RunningLoop:
         geometry = self.geometry
-        return running_loop(
-            geometry.plants, geometry.spec, design, geometry.repeat @ from_load, gain
-        )
+        return running_loop(self.plants, geometry.spec, design, geometry.repeat @ from_load, gain)
 
     def _remember(self, key: tuple[bytes, bytes, float | None], value: float) -> None:
         if len(self._known) >= MOST_REMEMBERED:
