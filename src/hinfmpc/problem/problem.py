@@ -102,8 +102,10 @@ class Problem:
         prepared, certificate, centre, situation = self._operating_point(goals, solver, roomy=False)
         notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
         # Feedback gains nothing against sensor noise, so a poor gamma alone does not blame the log.
-        if _input_evidence(model) < WELL_KNOWN and (
-            prepared.ideal.claims.gamma > 1.05 * peak_gain(plants.A, plants.E, spec.C1)
+        evidence = _input_evidence(model)
+        excess = 1.0 if evidence < 1 else 1.05  # below 1, the inputs may have no effect at all
+        if evidence < WELL_KNOWN and (
+            prepared.ideal.claims.gamma > excess * peak_gain(plants.A, plants.E, spec.C1)
         ):
             notes.append(
                 "Warning: the guarantee is weaker than the fitted plant with no control, so the "
