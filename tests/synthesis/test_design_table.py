@@ -82,7 +82,7 @@ def test_where_the_table_has_nothing_the_lmi_serves_without_clarabel(monkeypatch
 def test_a_refusal_names_the_limit():
     settings = problem(32).settings
     narrow = hm.Settings(settings.files, ["y"], ["u"], limits={"y": (2.99, 3.01)})
-    with pytest.raises(hm.Infeasible, match="'y [<>]= ") as refusal:
+    with pytest.raises(hm.Infeasible, match=r"'y [<>]= ") as refusal:
         hm.Problem(narrow).design()
     assert 0 < refusal.value.fraction < 0.1
 

@@ -14,7 +14,12 @@ from hinfmpc.identification.model import Model
 from hinfmpc.solvers import alone, require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.specification.situation import Situation
-from hinfmpc.synthesis.design_table import MOST_FALLBACK_STATES, Tabulator, is_tabled
+from hinfmpc.synthesis.design_table import (
+    MOST_FALLBACK_STATES,
+    MOST_LMI_STATES,
+    Tabulator,
+    is_tabled,
+)
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.preparation import Prepared, prepare, start
 from hinfmpc.synthesis.steady_state import SteadyState
@@ -24,6 +29,7 @@ CLEARANCES = tuple(0.999 * 2 ** (-k / 4) for k in range(31, -1, -1))
 
 REACHED = 1e-3  # standard deviations
 HEADROOM = 1.05  # a steady state must bear this much more, or the way to it would take for ever
+MOST_SHARPENED_STATES, NEAR_IDEAL = 20, 1.1
 
 Proof = TypeVar("Proof")
 
@@ -95,7 +101,8 @@ def find_operating_point(
     """Search offline, from the set-point towards the middle of the limits."""
     require_solver(solver)
     if not is_tabled(geometry):
-        return _by_lmi(model, goals, geometry, solver, roomy)
+        small = geometry.n_states <= MOST_LMI_STATES
+        return _by_lmi(model, goals, geometry, solver if small else alone(solver), roomy)
     affordable = geometry.n_states <= MOST_FALLBACK_STATES
     try:
         tabulator = Tabulator(geometry)
@@ -107,7 +114,20 @@ def find_operating_point(
     if affordable and shortfall(model, goals.setpoint, centre):
         with suppress(Infeasible, SolverFailure):
             return _at_setpoint(model, goals, geometry, alone(solver), roomy)
-    return OperatingPoint(*tabulator.prepared(situation, solver, roomy), centre, situation)
+    found = OperatingPoint(*tabulator.prepared(situation, solver, roomy), centre, situation)
+    return found if roomy else _sharpened(found, geometry, alone(solver))
+
+
+def _sharpened(found: OperatingPoint, geometry: Geometry, solver: str) -> OperatingPoint:
+    """Under tight limits the LMI finds a better fixed gain, so it gets a try if it is quick."""
+    gamma, ideal = found.certificate.claims.gamma, found.prepared.ideal.claims.gamma
+    if geometry.n_states <= MOST_SHARPENED_STATES and gamma > NEAR_IDEAL * ideal:
+        with suppress(Infeasible, SolverFailure):
+            prepared = prepare(geometry.plants, geometry.spec, None, solver)
+            prepared, certificate = start(prepared, found.situation, roomy=False)
+            if certificate.claims.gamma < gamma:
+                return found._replace(prepared=prepared, certificate=certificate)
+    return found
 
 
 def _by_lmi(
