@@ -20,7 +20,7 @@ def make(max_iterations=None, **changes):
     options = {"lags": 1, "limits": LIMITS, "rate_limits": {"Q1": 10}}
     options |= {"setpoint": {"T1": 45, "T2": 35}, **changes}
     settings = hm.Settings(FRAME, ["T1", "T2"], ["Q1", "Q2"], **options)
-    return hm.Problem(settings).controller(max_iterations=max_iterations)
+    return hm.Problem(settings).controller(method="governor", max_iterations=max_iterations)
 
 
 class Rig:
@@ -236,7 +236,7 @@ def test_a_coarse_sensor_at_rest_is_not_blamed_for_anothers_trouble(load):
         y[t + 1] = 0.8 * y[t] + 0.2 * u[t]
     log = dict(zip("abuv", [*(np.round(20 * y[:-1].T) / 20), *u.T], strict=True))
     settings = hm.Settings(log, ["a", "b"], ["u", "v"], lags=1, setpoint={"a": 1, "b": 1})
-    controller, x = hm.Problem(settings).controller(), np.ones(2)
+    controller, x = hm.Problem(settings).controller(method="governor"), np.ones(2)
     for t in range(400):
         step = controller.step(np.round(20 * x) / 20)
         x = 0.8 * x + 0.2 * step.u + [0.15 * (t >= 100) if load else 0.3 * (t == 100), 0]

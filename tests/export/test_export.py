@@ -137,7 +137,8 @@ def test_the_thermal_lab(tmp_path):
             lab.heat(*answer[3:])
             yield answer
 
-    run = compare(thermal_lab.prepare(tmp_path).controller(), tmp_path / "c", loop, QUICK, 0.05)
+    controller = thermal_lab.prepare(tmp_path).controller(method="governor")
+    run = compare(controller, tmp_path / "c", loop, QUICK, 0.05)
     assert (run[:, 0] < 3).mean() > 0.9
 
 
@@ -160,7 +161,7 @@ def test_names_stay_text_and_no_limits_are_needed(tmp_path):
     names = {"T1": 'a"); */ system("x\\??/', "T2": "température %s", "Q1": "q 1", "Q2": "Q_1"}
     frame, (*outputs, first, second) = FRAME.rename(columns=names), names.values()
     problem = hm.Problem(hm.Settings(frame, outputs, [first, second], lags=1))
-    hm.export_c(problem.controller(), tmp_path)
+    hm.export_c(problem.controller(method="governor"), tmp_path)
     printed = subprocess.check_output([build(tmp_path, tmp_path / "main.c", ["-O2"])]).decode()
     assert printed.split("\t")[:4] == list(names.values())
     assert 'system("' not in (tmp_path / "hinfmpc_data.c").read_text()

@@ -12,6 +12,7 @@ from plant_tools import transitions
 
 import hinfmpc as hm
 from hinfmpc import paper_example as paper
+from tests.campaign.faulty_logs import CASES, SAVED
 
 DATA = hm.Data(*transitions(np.random.default_rng(0), paper.A, paper.B, 60, 1e-3))
 PLANTS = {
@@ -142,3 +143,35 @@ def test_files_of_version_1_open_and_continue():
         step = hm.load(folder / f"{name}.hinfmpc").step(expected[name]["reading"])
         assert step.certified
         assert step.u == pytest.approx(expected[name]["u"], rel=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:.*no proof of stability")
+@pytest.mark.parametrize("name", ["faulty_load_filter", "faulty_sensor_noise"])
+def test_a_controller_of_version_1_gives_the_inputs_that_its_release_gave(name, tmp_path):
+    """The record is of release 0.1.0, on these files, with a load from half way."""
+    controller = hm.load(SAVED / f"{name}.hinfmpc")
+    record = json.loads((SAVED / "continued.json").read_text())[name]
+    for t, (y, u, certified) in enumerate(record):
+        if t == 10:  # saving it anew must not change it either
+            hm.save(controller, tmp_path / "again")
+            controller = hm.load(tmp_path / "again")
+        step = controller.step([y])
+        assert (step.u[0], step.certified) == (pytest.approx(u, rel=1e-9, abs=1e-9), certified)
+
+
+def test_version_2_keeps_the_noise_filter_the_past_and_the_baseline(tmp_path):
+    past = {"y": [0.0, 0.01], "u": [0.1, 0.2]}
+    controller, twins = CASES["hidden"].problem().controller(method="governor", past=past), []
+    assert controller.model.layout.reflection
+    for t in range(12):
+        if t in (0, 9):
+            hm.save(controller, tmp_path / "running")
+            twins.append(hm.load(tmp_path / "running"))
+            assert (twins[-1].gamma, twins[-1].notes) == (controller.gamma, controller.notes)
+        step = controller.step([-0.1 * t])
+        for other in (twin.step([-0.1 * t]) for twin in twins):
+            assert (other.inputs, other.status) == (step.inputs, step.status)
+            assert (other.baseline, other.assumes) == (step.baseline, step.assumes)
+    assert "a load" in step.assumes and "oldest sample" in step.assumes
+    with zipfile.ZipFile(tmp_path / "running") as archive:
+        assert json.loads(archive.read("index.json"))["version"] == 2
