@@ -81,12 +81,12 @@ class NamedStep(_Items):
     def _make(cls, iterable: Any) -> Self:  # type: ignore[override]
         return cls(*iterable)
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[override]
+    def _replace(self, **changes: Any) -> Self:
         if unknown := changes.keys() - {*self._fields, *_BY_NAME_ONLY}:
             raise ValueError(f"Got unexpected field names: {sorted(unknown)!r}")
         return type(self)(**{**self._asdict(), **vars(self), **changes})
 
-    __replace__ = _replace  # type: ignore[assignment]
+    __replace__ = _replace
 
     @property
     def certified(self) -> bool:

@@ -87,9 +87,9 @@ def load(path: str | os.PathLike[str]) -> Any:
             for record in index["records"]:
                 decoder.add(record)
             item = decoder.decode(index["root"])
-        if not is_controller(item):
+        if (adapter := adapt(item)) is None:
             raise DataError("it holds neither a design nor a controller")
-        doubts = adapt(item).warnings_on_load()
+        doubts = adapter.warnings_on_load()
     except DataError as error:
         raise DataError(f"{os.fspath(path)} cannot be loaded: {error}") from None
     except OSError as error:
