@@ -83,7 +83,9 @@ def test_the_measured_tanks(shared, capsys):
     assert main(["design", log, "--outputs", "y", "--inputs", "u", "--lags", "1", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["certified"]
-    assert 12.5 < result["gamma"] < 12.9
+    # One lag leaves coloured residuals, for which the set is widened.
+    assert any("widened" in note for note in result["notes"])
+    assert 16.8 < result["gamma"] < 17.2
     assert result["uncontrolled_gamma"] == pytest.approx(35.6, abs=0.1)
 
 
