@@ -1,7 +1,7 @@
 """Print the table of docs/models.md: a design for each published hardware log.
 
 Each log is tried as it is, and at any other sample time listed here. All else is the default.
-The exit status is 1 if fewer than 6 of the logs are certified.
+The exit status is 1 if a log is certified at none of them.
 """
 
 import argparse
@@ -16,7 +16,6 @@ from hinfmpc.models.frequency import peak_gain
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.settings import Settings
 
-TARGET = 6
 # Outputs, inputs, the time column and the sample times to try.
 LOGS = {
     "cascaded_tanks_Tank2.mat": (["y"], ["u"], None, [None]),
@@ -36,6 +35,7 @@ HEADING = [
     "log",
     "sample time",
     "lags",
+    "noise lags",
     "delays",
     "gamma",
     "no control",
@@ -54,6 +54,7 @@ def cells(settings):
     return [
         f"{model.sample_time:.3g} s" if model.sample_time else "not logged",
         str(model.layout.lags),
+        str(model.layout.noise_lags),
         ", ".join(map(str, model.layout.delays)),
         f"{design.gamma:.4g}",
         f"{free:.4g}" if math.isfinite(free) else "unstable",
@@ -75,12 +76,12 @@ def main(argv=None):
                 certified.add(name)
             except Error as error:
                 asked = f"{period:g} s" if period else "as logged"
-                rows.append([name, asked, "", "", "none", "", "", "", ""])
+                rows.append([name, asked, "", "", "", "none", "", "", "", ""])
                 advice = [n for n in getattr(error, "__notes__", []) if n.startswith("Next")]
                 refusals.append(" ".join([f"- {name}, {asked}: {error}.", *advice]))
     print_table(None, HEADING, rows)
     print(*refusals, f"{len(certified)} of {len(LOGS)} logs are certified.", sep="\n")
-    return int(len(certified) < TARGET)
+    return int(len(certified) < len(LOGS))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ inputs. If ``A`` is unstable, that is the gain through the stable filter with th
 It counts as above gamma from 0.1 % above, which is what the measurement resolves.
 
 Coverage. With the true order and dead times given, does the 99 % set hold a model with the true
-transfer function? Logs without any noise are left out, since their sets are rounding error.
+transfer function, and does it hold the true response at each frequency? Logs without any noise are left out, since their sets are rounding error.
 """
 
 import argparse
@@ -34,6 +34,8 @@ from threadpoolctl import threadpool_limits
 
 import hinfmpc as hm
 from hinfmpc.identification import selection
+from hinfmpc.identification.candidates import Freedom, Search
+from hinfmpc.identification.coverage import Coverage
 from hinfmpc.identification.scaled_log import scaled_log
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.problem.reading import read_experiments
@@ -192,24 +194,28 @@ def judge_loop(case, controller, model, weights):
     return found
 
 
-def set_radius(case, scale, layout, plants):
-    """The least factor on the set's radius at which it holds the true transfer function.
+def set_radii(case, scale, layout, plants, negligible=0.01):
+    """Factors on the set's radius at which it holds the true plant: as one model, and by frequency.
 
-    ``A G = B`` is linear in the whitened model error, and its least-squares solution has the least
-    spectral norm too. The factor is infinite if no model of this layout solves it.
+    ``A G = B`` is linear in the whitened model error. A mode far below the noise still has to be
+    a root of ``A`` for equality, so the model may miss by ``negligible`` of the set's width.
     """
-    angles, (p, m) = np.geomspace(0.01, 3.1, 60), (len(case.outputs), len(case.inputs))
-    z = np.exp(1j * angles)
+    poles = np.abs(np.angle(np.linalg.eigvals(case.A)))
+    angles = np.union1d(np.geomspace(1e-3, 3.14, 150), poles[poles > 1e-3])
+    z, (p, m) = np.exp(1j * angles), (len(case.outputs), len(case.inputs))
     graph = np.hstack([true_response(case, scale, z), np.tile(np.eye(m), (len(z), 1, 1))])
-    graph /= np.linalg.norm(graph, axis=1, keepdims=True)
     signals = layout.response(angles) @ graph
     misfit = z[:, None, None] * graph[:, :p] - plants.centre[:p] @ signals
-    whitened = plants.whitener @ signals, np.linalg.solve(plants.spread_factor[:p], misfit)
-    regressors, targets = (np.hstack([*part.real, *part.imag]).T for part in whitened)
-    error = np.linalg.lstsq(regressors, targets, rcond=1e-11)[0]
-    if np.linalg.norm(regressors @ error - targets) > 1e-6 * np.linalg.norm(targets):
-        return np.inf
-    return float(np.linalg.norm(error, 2))
+    basis, widths = np.linalg.qr(plants.whitener @ signals)
+    misfit = np.linalg.solve(plants.spread_factor[:p], misfit) @ np.linalg.inv(widths)
+    regressors, targets = (np.hstack([*part.real, *part.imag]).T for part in (basis, misfit))
+    left, sizes, right = np.linalg.svd(regressors, full_matrices=False)
+    member = np.inf
+    for ridge in np.geomspace(1e-12, 1e2, 57):
+        error = (right.T * sizes / (sizes**2 + ridge) @ left.T @ targets).T
+        if np.linalg.norm(misfit - error @ basis, 2, axis=(1, 2)).max() <= negligible:
+            member = float(np.linalg.norm(error, 2))
+    return member, float(np.linalg.norm(misfit, 2, axis=(1, 2)).max())
 
 
 def true_order_set(case):
@@ -217,18 +223,21 @@ def true_order_set(case):
     delays = dict(zip(case.inputs, case.delays, strict=True))
     settings = hm.Settings(case.log, case.outputs, case.inputs, lags=case.order, delays=delays)
     reads_state = not (case.sensor_share or case.quantum.any()) and len(case.outputs) >= case.order
-    reflection = () if reads_state else (0.0,) * case.order
-    layout = LaggedState(len(case.outputs), case.order, case.delays, reflection=reflection)
     log = scaled_log(read_experiments(settings), {})
+    given = LaggedState(len(case.outputs), case.order, case.delays)
+    free = Freedom(lags=False, delays=False, noise_lags=0 if reads_state else case.order)
+    layout = Search(log, given, free).options()[0].layout
     found = selection.assess(log, layout, hm.Confidence(0.99))
-    return log.scale, found.layout, found.plants
+    plants = Coverage(found.layout, found.plants, []).widened(found.allowance)
+    return log.scale, found.layout, plants
 
 
 def judge_coverage(case):
     if not (case.sensor_share or case.quantum.any() or case.process_noise.any()):
         return {}
     try:
-        return {"radius": set_radius(case, *true_order_set(case))}
+        member, by_frequency = set_radii(case, *true_order_set(case))
+        return {"radius": member, "frequency_radius": by_frequency}
     except hm.Error as error:
         return {"no_set": str(error)}
 
@@ -303,8 +312,8 @@ def summary(name, records):
         sum(map(certified_and_unstable, designed)),
         share([above_gamma(r) for r in designed if r["unstable"] or r["gain"]]),
         share([bool(r["warnings"]) for r in designed]),
-        share([r["radius"] <= 1 for r in with_set if "quantised" not in r["labels"]]),
-        share([r["radius"] <= 1 for r in with_set if "quantised" in r["labels"]]),
+        share([r["radius"] <= 1 for r in with_set]),
+        share([r["frequency_radius"] <= 1 for r in with_set]),
         f"{figure(np.median(seconds))}, {figure(max(seconds))}" if seconds else "-",
     ]
 
@@ -322,7 +331,7 @@ def groups(records):
 
 def report(records):
     header = ["plants", "cases", "refused", "certified and unstable", "true gain above gamma"]
-    header += ["warned", "in the set: Gaussian", "quantised", "design, s: median, largest"]
+    header += ["warned", "in the set", "by frequency", "design, s: median, largest"]
     print_table(
         "An unstable loop's gain counts as above gamma. Coverage leaves out logs with no noise.",
         header,

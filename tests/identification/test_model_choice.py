@@ -76,10 +76,10 @@ def test_a_refusal_names_the_next_experiment():
 def test_a_suggested_sample_time_works():
     rng = np.random.default_rng(0)
     u = np.repeat(rng.standard_normal(100), 50)
-    y = lfilter([0, 0, 1e-3], [1, -2, 1], u) + 0.02 * rng.standard_normal(len(u))
+    y = lfilter([0, 0, 1e-3], [1, -2, 1], u) + 0.2 * rng.standard_normal(len(u))
     log = {"t": np.arange(float(len(u))), "y": y, "u": u}
     with pytest.raises(hm.Infeasible) as refusal:
-        model_of(log, lags=3)
+        model_of(log, lags=3, noise_lags=0)
     period = re.search(r"try a sample time of (\S+) s", " ".join(refusal.value.__notes__))[1]
-    model = model_of(log, lags=3, sample_time=float(period))
+    model = model_of(log, lags=3, noise_lags=0, sample_time=float(period))
     assert hm.design(model.plants, model.spec()).verify()

@@ -133,7 +133,10 @@ def test_the_radius_is_that_of_a_plant_placed_inside_or_outside_the_set(fitted, 
     error = error @ np.linalg.pinv(plants.whitener)
     size = np.sqrt(np.linalg.eigvals(np.linalg.pinv(plants.spread) @ error @ error.T).real.max())
     A, B = np.split(plants.centre + radius / size * error @ plants.whitener, [n], axis=1)
-    found = soundness.set_radius(with_plant(case, model, A, B), model.scale, model.layout, plants)
+    found, by_frequency = soundness.set_radii(
+        with_plant(case, model, A, B), model.scale, model.layout, plants, negligible=1e-6
+    )
+    assert by_frequency <= 1.001 * radius
     assert found == pytest.approx(radius, rel=1e-4)
     assert plants.contains(A, B) == (found <= 1)
 
@@ -141,7 +144,7 @@ def test_the_radius_is_that_of_a_plant_placed_inside_or_outside_the_set(fitted, 
 def test_a_plant_of_a_higher_order_is_in_no_set(fitted):
     case, model, *_ = fitted
     later = replace(case, delays=tuple(delay + 5 for delay in case.delays))
-    assert soundness.set_radius(later, model.scale, model.layout, model.plants) == np.inf
+    assert soundness.set_radii(later, model.scale, model.layout, model.plants)[0] == np.inf
 
 
 def test_the_script_resumes_from_its_file(tmp_path, capsys):

@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="LOG", help="logs, one an experiment; or one problem.toml")
     add_signal_flags(parser)
     add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
-    add("--lags", type=int, help="the order of the ARX model (default: chosen from the data)")
+    add("--lags", type=int, help="past samples of each signal in the model (default: chosen)")
+    add("--noise-lags", type=int, help="the order of the noise model; 0 is ARX (default: chosen)")
     add("--delays", help="in steps, such as Q1=2,Q2=0, or one number for all (default: chosen)")
     noise = parser.add_mutually_exclusive_group().add_argument
     noise("--confidence", type=float, help="a statistical guarantee at this level (default 0.99)")
@@ -67,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _settings(args: argparse.Namespace) -> Settings:
     """Flags override a problem file."""
-    keys = ("outputs", "inputs", "measured", "time", "sample_time", "lags")
+    keys = ("outputs", "inputs", "measured", "time", "sample_time", "lags", "noise_lags")
     flags = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
     if noise := {key: getattr(args, key) for key in NOISE_MODELS if getattr(args, key) is not None}:
         flags["noise"] = noise_model(noise)
@@ -103,6 +104,7 @@ def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
     model, goals, sizes = result.model, result.goals, result.disturbances
     outputs, inputs = model.names[: model.layout.outputs], model.names[model.layout.outputs :]
     rates = zip(model.names, goals.rates.tolist(), strict=True)
+    windows = model.layout.windows[model.layout.outputs :]
     return {
         "certified": result.verify(),
         "gamma": result.gamma,
@@ -114,6 +116,8 @@ def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
         "operating_point": result.operating_point,
         "samples": model.plants.samples,
         "lags": model.layout.lags,
+        "input_lags": {name: count for name, (_, count) in zip(inputs, windows, strict=False)},
+        "noise_lags": model.layout.noise_lags,
         "delays": dict(zip(inputs, model.layout.delays, strict=True)),
         "sample_time": model.sample_time,
         "guarantee": noise.kind,
@@ -136,6 +140,7 @@ def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
     free, period, fit = facts["uncontrolled_gamma"], facts["sample_time"], facts["prediction"]
     without = f"{free:.4g}" if math.isfinite(free) else "unstable"
     delays = "".join(f", {name} delayed by {k}" for name, k in facts["delays"].items() if k)
+    delays += f", noise lags {facts['noise_lags']}" if facts["noise_lags"] else ""
     timing = f", sample time {period:.6g} s" if period else ""
     point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
     say(

@@ -41,11 +41,11 @@ class Coverage:
         self.widening = float(np.max(radii))
         self._needs = np.concatenate(bases) / np.concatenate(radii)[:, None, None]
 
-    def widened(self) -> PlantSet:
+    def widened(self, at_least: float) -> PlantSet:
         """By one factor in all directions, so that it still holds every plant that it held."""
-        if self.widening == 1:
+        if (factor := max(self.widening, at_least)) == 1:
             return self.plants
-        return self._mapped(self.widening * np.eye(len(self.plants.whitener)))
+        return self._mapped(factor * np.eye(len(self.plants.whitener)))
 
     def reshaped(self, loop: Response) -> PlantSet:
         """Wide only where it must be, and narrow where ``loop`` is sensitive to model error.

@@ -17,8 +17,9 @@ RESOLUTION = 1e-10  # of the Gram matrices below
 def best_window(fit: ArmaxFit, index: int, delays: range, counts: range) -> LaggedState:
     """The fit's layout with the best of these delays and lags for input ``index``."""
     scores = window_scores(fit, index, delays, counts)
-    row = int(np.argmax(scores.min(axis=1) <= scores.min() + TIE))
-    return with_window(fit.layout, index, delays[row], counts[int(scores[row].argmin())])
+    column = int(scores.min(axis=0).argmin())
+    row = int(np.argmax(scores[:, column] <= scores.min() + TIE))
+    return with_window(fit.layout, index, delays[row], counts[column])
 
 
 def with_window(layout: LaggedState, index: int, delay: int, count: int) -> LaggedState:
@@ -51,7 +52,8 @@ def window_scores(fit: ArmaxFit, index: int, delays: range, counts: range) -> Ar
     left += RESOLUTION * np.diag(np.diag(total))
     scores: Array = samples * np.linalg.slogdet(error_covariance(left, source.samples))[1]
     scores += outputs * np.array(counts) * math.log(samples)
-    scores[1:] += 2 * math.log(len(delays))  # the best of many delays gains this much by chance
+    # The best of so many delays gains this much by chance.
+    scores += 2 * np.log1p(np.arange(len(delays)))[:, None]
     scores[np.add.outer(delays, counts) - 1 > fit.first] = math.inf
     return scores
 

@@ -1,12 +1,13 @@
 """The plant set of scaled signals, in memory that does not grow with the lags."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
-from hinfmpc.identification.regressors import Regressors
+from hinfmpc.identification.regressors import ERROR_FLOOR, Regressors
 from hinfmpc.identification.scaled_log import ScaledLog
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import LaggedState
@@ -16,6 +17,7 @@ from hinfmpc.models.regression import CHUNK_ROWS, Ellipsoid, Regression
 from hinfmpc.models.sample_bound import SampleBound
 
 CONDENSED_FROM = 20_000  # transitions
+EXCITED = 100.0  # times the floor
 
 
 def fit_plants(
@@ -33,6 +35,8 @@ def fit_plants(
         rows = _triangle(source, layout)
     else:
         rows = source.block(layout).T
+    if type(noise) is Confidence:
+        rows = _with_error_floor(rows, layout, len(log.names), source.samples)
     labels = layout.labels(log.names)
     names = (*(labels[i] for i in layout.fitted), *labels[len(layout.entries) :])
     regression = Regression(rows[:, :-p], rows[:, -p:], names, p * layout.lags, source.samples)
@@ -59,6 +63,26 @@ def _triangle(source: Regressors, layout: LaggedState) -> Array:
             stacked = np.hstack([block[:, start : start + CHUNK_ROWS], triangle.T]).T
             triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
     return triangle
+
+
+def _with_error_floor(rows: Array, layout: LaggedState, signals: int, samples: int) -> Array:
+    """For a log without noise: more rows, which act as the rounding of its outputs would.
+
+    Its outputs' lags may repeat one another, and any of the models that this allows will do. A
+    newest input that repeats other signals is a lack of excitation, which must stay visible.
+    """
+    triangle, p, floor = np.linalg.qr(rows).R, layout.outputs, ERROR_FLOOR * math.sqrt(samples)
+    if len(triangle) < rows.shape[1] or np.linalg.norm(triangle[-p:, -p:], -2) > floor:
+        return rows
+    entries, regressors = layout.regressors(signals), triangle[:, :-p]
+    for signal in range(p, layout.signals):
+        newest = entries.index((signal, layout.windows[signal][0]))
+        others = np.delete(regressors, newest, axis=1)
+        explained = others @ np.linalg.lstsq(others, regressors[:, newest], rcond=1e-13)[0]
+        if np.linalg.norm(regressors[:, newest] - explained) < EXCITED * floor:
+            return rows
+    is_output = [signal < p for signal, _ in entries] + [True] * p
+    return np.vstack([triangle, floor * np.eye(len(triangle))[is_output]])
 
 
 def _in_user_units(noise: NoiseModel, regression: Regression, scale: Array) -> Ellipsoid:

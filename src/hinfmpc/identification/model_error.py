@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.identification.regressors import Regressors, error_covariance
+from hinfmpc.identification.fitting import fitted_coefficients
+from hinfmpc.identification.regressors import ERROR_FLOOR, Regressors, error_covariance
 from hinfmpc.identification.scaled_log import ScaledLog
 from hinfmpc.models.frequency import ANGLES, Response
 from hinfmpc.models.lagged import LaggedState
@@ -44,6 +45,8 @@ def residual_test(log: ScaledLog, layout: LaggedState, plants: PlantSet) -> Resi
     if richer is None:
         return ResidualTest(1.0, 1.0, own)
     source, p = Regressors(log, layout.reflection, richer.depth), layout.outputs
+    if _is_exact(source, layout, plants):
+        return ResidualTest(1.0, 1.0, own)
     gram = sum(block @ block.T for block in source.blocks(richer))
     assert isinstance(gram, np.ndarray)
 
@@ -73,6 +76,13 @@ def error_response(layout: LaggedState, fit: Array) -> Response:
     """From the outputs and inputs to the one-step error of ``fit``, which reads ``(x, u)``."""
     ahead = np.exp(1j * ANGLES)[:, None, None] * np.eye(layout.outputs, layout.signals)
     return np.asarray(ahead - fit @ layout.response(ANGLES), dtype=np.complex128)
+
+
+def _is_exact(source: Regressors, layout: LaggedState, plants: PlantSet) -> bool:
+    """Whether the errors are mere rounding, which need not be white."""
+    fit, p = fitted_coefficients(layout, plants), layout.outputs
+    errors = (block[-p:] - fit @ block[:-p] for block in source.blocks(layout))
+    return all(np.sqrt(np.mean(each**2)) < ERROR_FLOOR / 2 for each in errors)
 
 
 def _richer(log: ScaledLog, layout: LaggedState) -> LaggedState | None:

@@ -20,6 +20,7 @@ from hinfmpc.models.plant_set import MAX_LAGGED_STATES, PlantSet, require_size
 from hinfmpc.progress import progress
 
 NOISE_FIT_ROWS = 30_000
+MOST_ALLOWANCE = 3.0
 INPUT_WEIGHTS = 0.3, 3.0, 30.0  # of the usual regulator, and of ever more cautious ones
 NARROW = 0.35  # a set whose small-gain number is below this costs a controller little
 SURELY_STABLE = 0.9
@@ -40,11 +41,16 @@ class Judge(Protocol):
 
 
 class Assessment(NamedTuple):
-    """A layout's set for the whole log, and the test of its residuals."""
+    """A layout's set for the whole log, and the test of its residuals.
+
+    The set is to first order in the error of ``C``. The confidence region is ``allowance`` times
+    as wide.
+    """
 
     layout: LaggedState
     plants: PlantSet
     test: ResidualTest
+    allowance: float
 
 
 class Certifiable(NamedTuple):
@@ -72,13 +78,15 @@ class Choice(NamedTuple):
 def assess(log: ScaledLog, layout: LaggedState, noise: NoiseModel) -> Assessment:
     """Fit a layout, and its ``C``, to the whole log, and test it."""
     layout.times(log.lengths)
-    scatter = None
+    scatter, allowance = None, 1.0
     if layout.reflection:
         part = excerpt(log, NOISE_FIT_ROWS, 5, slice(layout.outputs, layout.signals))
         fit = ArmaxFit(part, layout, layout.depth).refined()
         layout, scatter = fit.layout, fit.coefficient_scatter()
+        # The scatter is to first order, which fails once three standard errors of C reach C.
+        allowance = min(max(3 * fit.noise_uncertainty(), 1.0), MOST_ALLOWANCE)
     plants = fit_plants(log, layout, noise, scatter)
-    return Assessment(layout, plants, residual_test(log, layout, plants))
+    return Assessment(layout, plants, residual_test(log, layout, plants), allowance)
 
 
 def choose(
@@ -129,7 +137,7 @@ def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certi
     loop = usual = judge.loop(plants, layout, INPUT_WEIGHTS[0])
     if isinstance(plants.noise, Confidence):
         coverage = Coverage(layout, plants, rivals)
-        plants, widening = coverage.widened(), coverage.widening
+        plants, widening = coverage.widened(fit.allowance), coverage.widening
         for weight in INPUT_WEIGHTS if _small_gain(plants, usual) >= NARROW else ():
             loop = usual if weight == INPUT_WEIGHTS[0] else judge.loop(plants, layout, weight)
             if _small_gain(plants, loop) < NARROW:

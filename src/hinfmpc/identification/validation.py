@@ -4,7 +4,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.identification.fitting import fitted_coefficients
-from hinfmpc.identification.regressors import Regressors, gram_whitener, project_out
+from hinfmpc.identification.regressors import ERROR_FLOOR, Regressors, gram_whitener, project_out
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
 from hinfmpc.models.lagged import LaggedState, inner_rows
 from hinfmpc.models.plant_set import PlantSet
@@ -87,7 +87,7 @@ def whiteness(errors: Array) -> tuple[float, float]:
 
     samples = len(errors)
     variances, axes = np.linalg.eigh(errors.T @ errors / samples)
-    real = variances > max(1e-22, 1e-14 * variances[-1])  # the rest is round-off
+    real = variances > max((ERROR_FLOOR / 2) ** 2, 1e-14 * variances[-1])  # the rest is round-off
     lags = range(1, min(WHITENESS_LAGS, samples // 5) + 1)
     if not (real.any() and lags):
         return 1.0, 0.0

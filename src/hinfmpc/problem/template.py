@@ -19,6 +19,7 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 {time}
 # sample_time = {sample_time:.6g}  # the controller's period in seconds; a faster log is resampled
 # lags = 2  # past samples in the model; chosen from the data if left out
+# noise_lags = 2  # the order of the noise model, 0 for ARX; chosen too
 {unused}
 # Steps before each input starts to act; chosen from the data if left out.
 [delays]
