@@ -211,7 +211,7 @@ def set_radii(case, scale, layout, plants, negligible=0.01):
     regressors, targets = (np.hstack([*part.real, *part.imag]).T for part in (basis, misfit))
     left, sizes, right = np.linalg.svd(regressors, full_matrices=False)
     member = np.inf
-    for ridge in np.geomspace(1e-12, 1e2, 57):
+    for ridge in np.geomspace(1e-20, 1e2, 67):
         error = (right.T * sizes / (sizes**2 + ridge) @ left.T @ targets).T
         if np.linalg.norm(misfit - error @ basis, 2, axis=(1, 2)).max() <= negligible:
             member = float(np.linalg.norm(error, 2))

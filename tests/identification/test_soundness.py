@@ -134,7 +134,7 @@ def test_the_radius_is_that_of_a_plant_placed_inside_or_outside_the_set(fitted, 
     size = np.sqrt(np.linalg.eigvals(np.linalg.pinv(plants.spread) @ error @ error.T).real.max())
     A, B = np.split(plants.centre + radius / size * error @ plants.whitener, [n], axis=1)
     found, by_frequency = soundness.set_radii(
-        with_plant(case, model, A, B), model.scale, model.layout, plants, negligible=1e-6
+        with_plant(case, model, A, B), model.scale, model.layout, plants, negligible=1e-8
     )
     assert by_frequency <= 1.001 * radius
     assert found == pytest.approx(radius, rel=1e-4)

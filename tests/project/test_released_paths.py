@@ -69,7 +69,7 @@ MOVED = {
     "named.steady_state": "SteadyState",
     "named.symptoms": "coarser_factors",
     "named.template": "problem_text",
-    "named.validation": "CrossValidation",
+    "named.validation": "whiteness",
     "plants.confidence": "Confidence",
     "plants.frequency": "frequency_response",
     "plants.minimax": "minimax_fit",

@@ -39,6 +39,8 @@ class Option(NamedTuple):
     layout: LaggedState
     score: float
     error: float
+    unknowns: int
+    deviance: float
 
 
 class Search:
@@ -69,7 +71,10 @@ class Search:
         ):
             fits += self._grown(best, filtered=True)
         exponent = 1 / (2 * self.least.outputs * self.samples)
-        options = [Option(f.layout, f.score, float(np.exp(f.deviance * exponent))) for f in fits]
+        options = [
+            Option(f.layout, f.score, float(np.exp(f.deviance * exponent)), f.unknowns, f.deviance)
+            for f in fits
+        ]
         return sorted(options, key=lambda option: option.score)
 
     def _grown(self, guide: LaggedState, filtered: bool) -> Iterator[ArmaxFit]:

@@ -12,6 +12,8 @@ from hinfmpc.models.frequency import ANGLES, Response
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.plant_set import PlantSet
 
+PATH = 0.25, 0.5, 0.75  # shares of the way from the fit to a rival
+COARSE = slice(None, None, 4)
 SPARE_RADIUS = 0.5  # a plant that the log shows is itself an estimate
 RESHAPING_MARGIN = 2.0  # the widths are those about the fit, and are larger for other noise models
 RESHAPING_STEPS = 30
@@ -30,15 +32,18 @@ class Coverage:
         own, whitened = error_response(layout, plants.centre[:p]), layout.response(ANGLES)
         whitened = plants.whitener @ whitened
         bases, radii = [], []
-        for plant in (own, *rivals):
+        # Stability carries over only along a whole path of covered plants.
+        cases = [(plant, slice(None)) for plant in (own, *rivals)]
+        cases += [(own + share * (rival - own), COARSE) for rival in rivals for share in PATH]
+        for plant, angles in cases:
             # The signals that this plant can produce at each frequency, and the fit's error there.
-            signals = np.linalg.svd(plant)[2][:, p:].conj().transpose(0, 2, 1)
-            basis, sizes = np.linalg.qr(whitened @ signals)
-            errors = np.linalg.solve(plants.spread_factor[:p], own @ signals)
+            signals = np.linalg.svd(plant[angles])[2][:, p:].conj().transpose(0, 2, 1)
+            basis, sizes = np.linalg.qr(whitened[angles] @ signals)
+            errors = np.linalg.solve(plants.spread_factor[:p], own[angles] @ signals)
             distance = np.linalg.norm(errors @ np.linalg.pinv(sizes), 2, axis=(1, 2))
             bases.append(basis)
             radii.append(np.maximum(distance + SPARE_RADIUS, 1.0))
-        self.widening = float(np.max(radii))
+        self.widening = float(np.concatenate(radii).max())
         self._needs = np.concatenate(bases) / np.concatenate(radii)[:, None, None]
 
     def widened(self, at_least: float) -> PlantSet:
@@ -55,15 +60,16 @@ class Coverage:
         """
         feedback, size = self.plants.whitener @ loop, len(self.plants.whitener)
         shape = best = np.eye(size)
-        lowest = np.inf
+        lowest, needs, feedback = np.inf, self._needs[::2].copy(), feedback[::2].copy()
         for _ in range(RESHAPING_STEPS):
-            least, grow = _extreme(shape @ self._needs, smallest=True)
-            peak, shrink = _extreme(shape @ feedback, smallest=False)
+            least, grow = _extreme(_product(shape, needs), smallest=True)
+            peak, shrink = _extreme(_product(shape, feedback), smallest=False)
             if peak / least < lowest:
-                lowest, best = peak / least, shape / least
+                lowest, best = peak / least, shape
             rates, axes = np.linalg.eigh(grow - shrink)
             shape = (axes * np.exp(STEP_SIZE * rates)) @ axes.T @ shape
-        return self._mapped(RESHAPING_MARGIN * best)
+        least = _extreme(_product(best, self._needs), smallest=True)[0]
+        return self._mapped(RESHAPING_MARGIN * best / least)
 
     def _mapped(self, shape: Array) -> PlantSet:
         plants = self.plants
@@ -76,6 +82,11 @@ class Coverage:
         whitener, measured = np.split(whole, [plants.whitener.shape[1]], axis=1)
         measured = measured * np.maximum(before / after, 1.0)
         return plants._replace(whitener=whitener.copy(), measured_whitener=measured)
+
+
+def _product(shape: Array, responses: Response) -> Response:
+    """``shape @ responses`` as one matrix product, which is many times faster than a stack."""
+    return np.asarray(np.tensordot(shape, responses, (1, 1)).transpose(1, 0, 2), np.complex128)
 
 
 def _extreme(responses: Response, smallest: bool) -> tuple[float, Array]:

@@ -48,8 +48,8 @@ class ArmaxFit:
         self.covariance = error_covariance(self.errors @ self.errors.T, source.samples)
         samples = len(source.times)
         self.deviance = samples * float(np.linalg.slogdet(self.covariance)[1])
-        unknowns = self.coefficients.size + layout.noise_lags
-        self.score = self.deviance + unknowns * math.log(samples)
+        self.unknowns = self.coefficients.size + layout.noise_lags
+        self.score = self.deviance + self.unknowns * math.log(samples)
 
     def refined(self, iterations: int = 15) -> "ArmaxFit":
         """The fit with a better ``C``."""

@@ -1,6 +1,7 @@
 """Choose a model by its fit and its certificate together."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,7 +10,7 @@ from hinfmpc.errors import Error
 from hinfmpc.identification.candidates import Freedom, Option, Search
 from hinfmpc.identification.coverage import Coverage
 from hinfmpc.identification.fitting import fit_plants
-from hinfmpc.identification.model_error import ResidualTest, residual_test
+from hinfmpc.identification.model_error import LEVEL, ResidualTest, residual_test
 from hinfmpc.identification.prediction_error import ArmaxFit
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
 from hinfmpc.models.confidence import Confidence
@@ -100,6 +101,7 @@ def choose(
     least.times(log.lengths)
     search = Search(log, least, free)
     options = search.options()
+    larger = _larger_rival(log, options, noise)
     shown: list[Response] = []  # what the best model makes of the plant; any other must cover it
     refusals: list[Error] = []
     choices: dict[float, Choice] = {}
@@ -111,7 +113,7 @@ def choose(
             fit = assess(log, option.layout, noise)
             if not (shown or fit.test.passed or free == OPEN) and isinstance(noise, Confidence):
                 shown = _best_of_all(log, least, noise)
-            rivals = shown + [fit.test.plant] * (not fit.test.passed)
+            rivals = larger + shown + [fit.test.plant] * (not fit.test.passed)
             shown = shown or [fit.test.plant]
             final = _certifiable(fit, rivals, judge)
         except Error as refusal:
@@ -138,11 +140,14 @@ def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certi
     if isinstance(plants.noise, Confidence):
         coverage = Coverage(layout, plants, rivals)
         plants, widening = coverage.widened(fit.allowance), coverage.widening
+        worth_trying = TOO_WIDE_TO_RESHAPE
         for weight in INPUT_WEIGHTS if _small_gain(plants, usual) >= NARROW else ():
             loop = usual if weight == INPUT_WEIGHTS[0] else judge.loop(plants, layout, weight)
             if _small_gain(plants, loop) < NARROW:
                 break
-            if _small_gain(fit.plants, loop) < TOO_WIDE_TO_RESHAPE:
+            # A more cautious regulator is worth a trial only if it is less sensitive.
+            if (raw := _small_gain(fit.plants, loop)) < worth_trying:
+                worth_trying = 0.8 * raw
                 narrower = coverage.reshaped(loop)
                 if _small_gain(narrower, loop) < 0.8 * _small_gain(plants, loop):
                     plants, reshaped = narrower, True
@@ -155,6 +160,22 @@ def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certi
 
 def _small_gain(plants: PlantSet, loop: Response) -> float:
     return float(np.linalg.norm(plants.whitener @ loop, 2, axis=(1, 2)).max())
+
+
+def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> list[Response]:
+    """A larger model that fits better beyond chance, though not by enough to be ranked first.
+
+    It may hold a slow mode, such as an integrator, that a few more lags would not show.
+    """
+    from scipy.special import chdtrc
+
+    best = options[0]
+    rival = min(options, key=lambda option: option.deviance + 2 * option.unknowns)
+    gained, spent = best.deviance - rival.deviance, rival.unknowns - best.unknowns
+    if isinstance(noise, Confidence) and spent > 0 and chdtrc(spent, gained) < LEVEL:
+        with suppress(Error):
+            return [assess(log, rival.layout, noise).test.plant]
+    return []
 
 
 def _best_of_all(log: ScaledLog, least: LaggedState, noise: NoiseModel) -> list[Response]:

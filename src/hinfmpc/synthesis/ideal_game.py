@@ -11,6 +11,7 @@ from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.task import Candidate, Task
 from hinfmpc.synthesis.diagnosis import MARGINAL, require_reachable_modes, too_noisy
 from hinfmpc.synthesis.riccati import Game, least_gain, solve_game
+from hinfmpc.synthesis.robustness import excitation_outputs
 
 TOLERANCE = 0.005
 FAINT = 1e-3  # of the outputs' size: a weight on each input, which the game cannot do without
@@ -76,7 +77,7 @@ def ideal_design(task: Task) -> Certificate:
 
 def _crowding(plants: PlantSet) -> float:
     """The least gain of the loop through the model error. Raises unless it is below 1."""
-    spread, outputs = plants.spread_factor, with_every_input(plants.whitener, plants.n_states)
+    spread, outputs = plants.spread_factor, excitation_outputs(plants)
     gain = least_gain(plants.centre, spread, outputs, 0.5, tolerance=0.5)
     if 1 - MARGINAL <= gain < math.inf:
         gain = least_gain(plants.centre, spread, outputs, gain, tolerance=MARGINAL)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hinfmpc.arrays import Array
 from hinfmpc.errors import Infeasible
 from hinfmpc.models.frequency import ANGLES, Response
 from hinfmpc.models.lagged import LaggedState
@@ -15,6 +16,12 @@ from hinfmpc.synthesis.sample_weights import weighed_for_stability
 
 ROOM = 0.95  # nearer to 1 than this, a certificate is too weak to use
 MOST_WEIGHED_STATES = 24  # beyond this, weighing the samples of each candidate takes too long
+
+
+def excitation_outputs(plants: PlantSet) -> Array:
+    """The whitener, and the faint weight on each input that a Riccati equation needs."""
+    n, m = plants.n_states, plants.n_inputs
+    return np.vstack([plants.whitener, 1e-3 / math.sqrt(plants.samples) * np.eye(m, n + m, n)])
 
 
 class Robustness:
@@ -40,14 +47,11 @@ class Robustness:
 
     def require_certificate(self, plants: PlantSet, layout: LaggedState) -> None:
         """Raise unless some gain stabilises the whole set with a little room."""
-        n, m = plants.n_states, plants.n_inputs
         if plants.constraints is not None:  # each sample's bound cuts the set further
-            if n <= MOST_WEIGHED_STATES:
+            if plants.n_states <= MOST_WEIGHED_STATES:
                 weighed_for_stability(plants, default_spec(layout), self.solver)
             return
-        # A delayed input is not in the whitener, and the Riccati equation needs a weight on it.
-        tiny = 1e-3 / math.sqrt(plants.samples)
-        outputs = np.vstack([plants.whitener, tiny * np.eye(m, n + m, n)])
+        outputs = excitation_outputs(plants)
         if solve_game(plants.centre, plants.spread_factor / ROOM, outputs) is None:
             least = least_gain(plants.centre, plants.spread_factor, outputs, 2.0, 0.05)
             raise too_noisy(plants, max(ROOM / least, 1e-9))
