@@ -26,6 +26,17 @@ EXTENSIONS = [
         depends=files("src/hinfmpc/runtime/c/*.h"),
         optional=True,
     ),
+    Extension(
+        "hinfmpc.runtime._plan",
+        sources=files(
+            "src/hinfmpc/runtime/plan_extension/*.c",
+            "src/hinfmpc/runtime/plan/*.c",
+            "src/hinfmpc/runtime/named/*.c",
+            "src/hinfmpc/solvers/extension/timer.c",
+        ),
+        depends=files("src/hinfmpc/runtime/plan/*.h", "src/hinfmpc/runtime/named/*.h"),
+        optional=True,
+    ),
 ]
 
 

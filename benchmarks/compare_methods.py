@@ -25,11 +25,11 @@ def spec(trial):
 
     bounds, n = np.concatenate([trial["x_max"], trial["u_max"]]), len(trial["x_max"])
     limited = np.isfinite(bounds)
-    rows = np.eye(len(bounds))[limited]  # the certificate covers both sides
-    return hm.Spec(trial["C"], trial["D"], rows[:, :n], rows[:, n:], bounds[limited])
+    rows = np.kron([[1], [-1]], np.eye(len(bounds))[limited])
+    return hm.Spec(trial["C"], trial["D"], rows[:, :n], rows[:, n:], np.tile(bounds[limited], 2))
 
 
-def moving_horizon(trial, r=None):
+def moving_horizon(trial, r=None, horizon=None):
     """With ``r``, a multiple of |x0|^2, it is the paper's controller with the paper's bound."""
     import hinfmpc as hm
 
@@ -45,7 +45,7 @@ def moving_horizon(trial, r=None):
             raise NotFound from error
 
     try:
-        controller = hm.MovingHorizon(plants, spec(trial), float(trial["energy"]), r)
+        controller = hm.MovingHorizon(plants, spec(trial), float(trial["energy"]), r, horizon=horizon)
     except (hm.Infeasible, hm.SolverFailure) as error:
         raise NotFound from error
     return control

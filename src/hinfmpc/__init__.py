@@ -6,6 +6,7 @@ from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.controllers.step import Status, Step
 from hinfmpc.errors import DataError, Error, Infeasible, ModelWarning, SolverFailure
 from hinfmpc.estimation.forecast import Refilling
@@ -39,6 +40,7 @@ __all__ = [
     "NamedDesign",
     "NamedSimulation",
     "NamedStep",
+    "Plan",
     "PlantSet",
     "Problem",
     "QuadraticBound",

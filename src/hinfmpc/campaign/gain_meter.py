@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.protocol import Move, stored
 from hinfmpc.controllers.step import Status
 from hinfmpc.simulation.driver import Sample
 from hinfmpc.simulation.model_plant import ModelPlant
@@ -34,9 +34,8 @@ class GainMeter:
             return
         n, last = len(x), self._last
         # Inequality (27) covers a change of design, but not a restart or a moved centre.
-        P = step.P if last is None or step.status is Status.RESTARTED else last.step.P
-        error = x - centre[:n]
-        given = error @ P @ error
+        error, anew = x - centre[:n], last is None or step.status is Status.RESTARTED
+        given = stored(step, error) if anew or last is None else error @ last.step.P @ error
         if last is not None:
             given -= (x - last.centre[:n]) @ last.step.P @ (x - last.centre[:n])
         u = loop.scaled(step.u, loop.inputs)

@@ -24,6 +24,12 @@ class Move(NamedTuple):
     centre: Array
 
 
+def stored(step: Step | NamedStep, x: Array) -> float:
+    """The storage function of the dissipation inequality, at a step's own state."""
+    plan = getattr(step, "plan", None)
+    return float(x @ step.P @ x) if plan is None or plan.storage is None else float(plan.storage)
+
+
 class Start(NamedTuple):
     """The first state of some stress scenarios. Rate limits count from the signals ``before``."""
 

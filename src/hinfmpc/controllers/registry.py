@@ -7,12 +7,19 @@ from hinfmpc.controllers.governor.adapter import GovernorAdapter
 from hinfmpc.controllers.governor.controller import Controller
 from hinfmpc.controllers.paper.adapter import MovingHorizonAdapter
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.plan.regulator_adapter import PlanningHorizonAdapter
 from hinfmpc.controllers.protocol import Adapter
 
 __all__ = ["ADAPTERS", "AnyController", "Design", "NamedDesign", "adapt", "is_controller"]
 
 AnyController = Controller | MovingHorizon | NamedDesign | Design  # for annotations only
-ADAPTERS = GovernorAdapter, MovingHorizonAdapter, NamedDesignAdapter, DesignAdapter
+ADAPTERS = (
+    GovernorAdapter,
+    PlanningHorizonAdapter,
+    MovingHorizonAdapter,
+    NamedDesignAdapter,
+    DesignAdapter,
+)
 
 
 def is_controller(item: object) -> bool:

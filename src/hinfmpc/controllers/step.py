@@ -1,9 +1,10 @@
 """What the controller returns at each step."""
 
 import enum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.planned_path import Plan
 
 NO_READING = "a missing reading was replaced by a prediction"
 
@@ -25,13 +26,13 @@ class Step(NamedTuple):
     u : ndarray, shape (m,)
         The input, in the units of the data.
     K : ndarray, shape (m, n)
-        The gain.
+        The gain. A plan adds its offsets to ``K x``.
     P : ndarray, shape (n, n)
         The Lyapunov matrix.
     gamma : float
         The bound on the gain from ``w`` to ``y1``.
     r : float
-        The level of the invariant ellipsoid ``x^T P x <= r``.
+        The level of the invariant ellipsoid ``x^T P x <= r``. A plan needs none, and gives inf.
     status : Status
         How the step was decided.
     energy : float
@@ -53,6 +54,25 @@ class Step(NamedTuple):
     iterations: int
 
     @property
+    def plan(self) -> Plan | None:
+        """The certified plan that ``u`` begins. It is None on a step without one."""
+        return None
+
+    @property
     def certified(self) -> bool:
         """Whether the limits are guaranteed from this step on, while the premises hold."""
         return self.status is not Status.UNCERTIFIED
+
+
+class PlannedStep(Step):
+    """A step with a plan. Programs unpack a step, so the plan is no item of the tuple."""
+
+    _plan: Plan | None = None
+
+    @property
+    def plan(self) -> Plan | None:
+        return self._plan
+
+    def following(self, plan: Plan) -> Self:
+        self._plan = plan
+        return self

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array, frozen, matrix, nonnegative, state, vector
-from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.protocol import Move, stored
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
@@ -88,7 +88,7 @@ def simulate(
 
     adapter.reset()  # inequality (41) counts from the controller's first step
     rows = [
-        (x, step.u, w, x_next, step.gamma, x @ step.P @ x, step.energy, step.status)
+        (x, step.u, w, x_next, step.gamma, stored(step, x), step.energy, step.status)
         for x, _, (step, _), w, x_next, _ in closed_loop(start, steps, control, disturb, advance)
     ]
     *signals, claimed = zip(*rows, strict=True)

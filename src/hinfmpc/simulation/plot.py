@@ -1,4 +1,4 @@
-"""Draw a run. Matplotlib is optional, and is imported only here and only on use."""
+"""Draw a run."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hinfmpc.arrays import Array
-from hinfmpc.errors import Error
+from hinfmpc.figures import MissingMatplotlib, draw_limit, new_figure
 from hinfmpc.specification.goals import Limit
 
 if TYPE_CHECKING:
@@ -16,24 +16,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MissingMatplotlib(Error, ImportError):
-    """A plot was asked for, and the extra ``plot`` is not installed."""
-
-
-def new_figure(width: float, height: float, windowed: bool = True) -> Figure:
-    """A figure, in inches. Only a ``windowed`` one is known to pyplot and needs a backend."""
-    try:
-        from matplotlib import figure, pyplot
-    except ImportError as error:
-        raise MissingMatplotlib(
-            "plots need matplotlib: install hinfmpc with its extra 'plot' (hinfmpc[plot])"
-        ) from error
-    make = pyplot.figure if windowed else figure.Figure
-    return make(figsize=(width, height), layout="constrained")
-
-
-def draw_limit(axes: Axes, bound: float) -> None:
-    axes.axhline(bound, color="tab:red", linestyle="--", linewidth=1, label="limit")
+__all__ = [
+    "MissingMatplotlib",
+    "add_legend",
+    "draw_channels",
+    "draw_limit",
+    "new_figure",
+    "panels_of",
+]
 
 
 def panels_of(

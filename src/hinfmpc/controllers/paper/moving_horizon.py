@@ -1,6 +1,6 @@
 """The moving-horizon controller: problem (35) of the paper at every step."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -63,6 +63,9 @@ class MovingHorizon:
         step has no design to fall back on, and is not bounded.
     max_iterations : int, optional
         The same, in iterations of the solver.
+    horizon : int, optional
+        Plan this many moves ahead, from 1 to 200, within a tube; see docs/plan.md. Each row of
+        ``y_max`` then limits one side only. Without it, the controller is the paper's.
 
     Raises
     ------
@@ -73,6 +76,13 @@ class MovingHorizon:
     SolverFailure
         If the numerics fail.
     """
+
+    _planning: ClassVar[Any] = None  # the subclass that a horizon asks for
+
+    def __new__(cls, *_arguments: Any, horizon: int | None = None, **_options: Any) -> Self:
+        return super().__new__(
+            cls._planning if cls is MovingHorizon and horizon is not None else cls
+        )
 
     def __init__(
         self,
@@ -85,7 +95,10 @@ class MovingHorizon:
         solver: str = "native",
         deadline: float | None = None,
         max_iterations: int | None = None,
+        horizon: int | None = None,
     ) -> None:
+        if horizon is not None:
+            raise DataError(f"horizon is for MovingHorizon itself, not for {type(self).__name__}")
         bound = Deadline.of(deadline, max_iterations)
         self.forecast = as_forecast(energy)
         self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
@@ -128,6 +141,11 @@ class MovingHorizon:
     def persistent(self) -> float:
         """The bound on ``|w|`` at every step."""
         return self._persistent
+
+    @property
+    def horizon(self) -> int | None:
+        """The number of planned moves; None for the paper's controller."""
+        return None
 
     @property
     def deadline(self) -> Deadline:

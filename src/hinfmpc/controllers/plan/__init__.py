@@ -1,0 +1,1 @@
+"""Controllers that plan ahead within a tube."""

@@ -1,0 +1,18 @@
+from hinfmpc.arrays import Array
+
+def plan(
+    tables: object,
+    x: Array,
+    persistent: float,
+    gust: float,
+    wanted: Array,
+    held: Array | None,
+    softness: float,
+    most_iterations: int,
+    seconds: float,
+    offsets: Array,
+    /,
+) -> tuple[int, int, int, int, int]: ...
+def check(
+    tables: object, x: Array, persistent: float, gust: float, offsets: Array, /
+) -> tuple[int, float]: ...

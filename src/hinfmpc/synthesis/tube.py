@@ -1,0 +1,138 @@
+"""The tube about any plan under one gain, as tables; see docs/plan.md."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.specification.tube import Tube, TubeSystem
+
+LARGEST_ECHO = 0.98
+LONGEST_RESPONSE = 2**14
+LONGEST_LISTED = 4096
+DIED_AWAY = 1e-7
+SETTLED = 0.02  # of a response's peak
+FEWEST_SETTLING, MOST_SETTLING = 8, 160  # steps that are checked one by one, beyond the dead time
+
+
+class Kernels(NamedTuple):
+    """The sizes of a loop's impulse responses, a step to each row. The last row bounds all later.
+
+    Model error reaches the excitation by ``echo`` and the sides by ``reach``. The disturbance
+    reaches them by ``stirred`` and ``pushed``.
+    """
+
+    system: TubeSystem
+    echo: Array
+    reach: Array
+    stirred: Array
+    pushed: Array
+
+    @property
+    def error_sum(self) -> Array:
+        """For each side, the width that a lasting excitation of 1 causes."""
+        total: Array = self.reach.sum(axis=0) / (1 - self.echo.sum())
+        return total
+
+    def steady_widths(self) -> tuple[Array, Array]:
+        """For each side, the widths for a persistent disturbance of 1, and for a gust of 1."""
+        persistent = self.pushed.sum(axis=0) + self.error_sum * self.stirred.sum()
+        gust = np.linalg.norm(self.pushed, axis=0) + self.error_sum * np.linalg.norm(self.stirred)
+        return persistent, gust
+
+
+def kernels_of(system: TubeSystem) -> Kernels | None:
+    """None unless the loop is stable, and model error dies away in it step by step."""
+    power, errors = system.closed(system.dynamics), system.spread.shape[1]
+    responses = np.hstack([system.spread, system.channel]).T[None]
+    with np.errstate(all="ignore"):
+        while not (shrinking := float(np.linalg.norm(power))) < DIED_AWAY:
+            if len(responses) >= LONGEST_RESPONSE or not shrinking < 1e50:
+                return None
+            later = responses.reshape(-1, len(power)) @ power.T
+            responses = np.concatenate([responses, later.reshape(responses.shape)])
+            power = power @ power
+    excited, watched = system.closed(system.excitation), system.closed(system.sides)
+    sizes = []
+    for part in (responses[:, :errors], responses[:, errors:]):
+        left = shrinking / (1 - shrinking) * np.linalg.norm(part, axis=(1, 2)).sum()
+        seen = part @ excited.T
+        squares = np.linalg.eigvalsh(seen @ seen.transpose(0, 2, 1)).max(axis=1, initial=0.0)
+        sizes.append(np.append(np.sqrt(squares), left * np.linalg.norm(excited)))
+        rest = left * np.linalg.norm(watched, axis=1)
+        sizes.append(np.vstack([np.linalg.norm(part @ watched.T, axis=1), rest]))
+    kernels = Kernels(system, *sizes)
+    return kernels if kernels.echo.sum() < LARGEST_ECHO else None
+
+
+def tube_of(kernels: Kernels, moves: int, dead_time: int = 0) -> Tube:
+    system = kernels.system
+    steps = moves + dead_time + _settling(system, dead_time)
+    length = max(4 * steps, min(len(kernels.echo), LONGEST_LISTED))
+    echo, reach, stirred, pushed = (_first(each, length) for each in kernels[1:])
+    error = reach.copy()
+    for k in range(1, length):
+        error[k] += echo[k - 1 :: -1] @ error[:k]
+    error_sum = kernels.error_sum
+    unlisted = np.maximum(error_sum - error.sum(axis=0), 0) + 1e-12 * error_sum
+    envelope = np.maximum(np.maximum.accumulate(error[::-1])[::-1], unlisted)
+
+    def widths(power: int, steady: Array) -> Array:
+        direct, excitation = (_before(each[:steps], power) for each in (pushed, stirred))
+        echoed = [np.convolve(np.r_[0, side[:steps]], excitation)[:steps] for side in error.T]
+        return np.column_stack([direct.T + np.reshape(echoed, (-1, steps)), steady])
+
+    persistent, gust = kernels.steady_widths()
+    tail, tail_gain = _tail(system, np.hypot(np.linalg.norm(error, axis=0), unlisted))
+    return Tube(
+        system, moves, steps, system.steady(), tail, tail_gain, error_sum,
+        widths(1, persistent), widths(2, gust), error[:steps].T, envelope[:steps].T,
+    )  # fmt: skip
+
+
+def gramian(loop: Array, rows: Array) -> Array:
+    """The sum over all steps of the squares of ``rows @ x``, for a loop that `kernels_of` took."""
+    total = rows.T @ rows
+    while np.linalg.norm(loop) > DIED_AWAY**2:
+        total, loop = total + loop.T @ total @ loop, loop @ loop
+    return total
+
+
+def _first(kernel: Array, length: int) -> Array:
+    padding = np.zeros((max(length - len(kernel), 0), *kernel.shape[1:]))
+    # A short table ends in a bound on the sum of the rest. It may stand for each of them.
+    return np.concatenate([kernel[:length], padding + kernel[-1]])
+
+
+def _before(sizes: Array, power: int) -> Array:
+    sums = np.cumsum(np.concatenate([0 * sizes[:1], sizes[:-1]]) ** power, axis=0)
+    return np.asarray(sums ** (1 / power))
+
+
+def _settling(system: TubeSystem, dead_time: int) -> int:
+    """Steps after the dead time in which the sides come near to rest after a change of offset."""
+    (m, n), loop = system.gain.shape, system.closed(system.dynamics)
+    watched, gap, sizes = system.closed(system.sides), system.steady()[:n, :m], []
+    for _ in range(dead_time + MOST_SETTLING):
+        sizes.append(np.linalg.norm(watched @ gap))
+        gap = loop @ gap
+    last = int(np.flatnonzero(np.array(sizes) >= SETTLED * max(sizes))[-1]) if any(sizes) else 0
+    return max(last + 1 - dead_time, FEWEST_SETTLING)
+
+
+def _tail(system: TubeSystem, error_norm: Array) -> tuple[Array, Array]:
+    """One norm of the last state, and its factor for each side.
+
+    A signal's peak is bounded by the sums of squares of its sums and differences from step to step.
+    With the right balance of the two, that is exact for one exponential.
+    """
+    loop, watched = system.closed(system.dynamics), system.closed(system.sides)
+    unit = np.eye(len(loop))
+    sums, changes = (gramian(loop, watched @ (loop + sign * unit)) for sign in (1, -1))
+    balance = math.sqrt((np.trace(changes) + 1e-100) / (np.trace(sums) + 1e-100))
+    weight = float(error_norm.max(initial=0.0)) + 1e-100
+    total = (balance * sums + changes / balance) / 2
+    total += gramian(loop, weight * system.closed(system.excitation))
+    total = (1 + 1e-9) * (total + total.T) / 2 + (1e-12 * np.trace(total) + 1e-100) * unit
+    return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(1, error_norm / weight)
