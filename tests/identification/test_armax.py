@@ -102,6 +102,34 @@ def test_a_dead_time_at_the_edge_of_the_search_draws_a_warning(delay):
     assert any(note.startswith("Warning") and "edge of the search" in note for note in notes)
 
 
+@pytest.mark.parametrize(
+    ("delay", "rows", "remedy"),
+    [(130, 2000, "2 times as long"), (350, 2000, "4 times as long"), (60, 150, "Log for longer")],
+)
+def test_a_dead_time_beyond_the_search_is_refused(delay, rows, remedy):
+    with pytest.raises(hm.DataError, match=remedy) as refusal:
+        model_of(noisy_log([0.9], delay, rows=rows))
+    named = int(str(refusal.value).split("about ")[1].split()[0])
+    assert delay - 8 <= named <= delay + 1
+
+
+def test_a_given_dead_time_serves_where_the_log_is_too_short_to_find_it():
+    model = model_of(noisy_log([0.9], 60, rows=150), delays={"u": 60})
+    assert distance(model, [0.9], 60) < 1
+
+
+def test_a_periodic_input_is_not_taken_for_a_long_dead_time():
+    u = np.tile(noisy_log([0.9]).u[:127], 12)
+    y = lfilter(*transfer([0.9], 3), u) + 0.01 * np.random.default_rng(1).normal(size=len(u))
+    assert model_of(pd.DataFrame({"y": y, "u": u})).layout.delays == (3,)
+
+
+@pytest.mark.parametrize("delay", [0, 8])
+def test_a_poor_fit_with_no_search_for_dead_times_draws_a_warning(delay):
+    notes = model_of(noisy_log([0.5], delay, rows=45)).notes
+    assert any("to search for dead times" in note for note in notes) == bool(delay)
+
+
 def test_outputs_without_noise_may_share_their_modes():
     rng = np.random.default_rng(0)
     u = rng.normal(size=(500, 2))

@@ -1,4 +1,4 @@
-"""The set of ARX models of a log, with each signal measured in its standard deviation."""
+"""The set of ARMAX models of a log, with each signal measured in its standard deviation."""
 
 from dataclasses import dataclass
 

@@ -8,6 +8,7 @@ from hinfmpc.models.lagged import LaggedState
 
 MISFIT = 2.0  # a model whose errors are this many times another's lacks part of the plant
 MUCH_WIDER = 2.0
+POOR_FIT = 0.3  # one-step errors, in standard deviations of the outputs
 
 
 def described(layout: LaggedState, names: Sequence[str]) -> str:
@@ -44,6 +45,12 @@ def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: boo
                 "so the true one may be longer, and the loop unstable. Use a longer sample time or "
                 "a longer log, or give the delay if you know it."
             )
+    if free.delays and not choice.longest_delay and choice.option.error > POOR_FIT:
+        notes.append(
+            "Warning: the model fits poorly, and the log is too short, or has too many inputs, to "
+            "search for dead times. If there is one, the loop may be unstable. Log for longer, or "
+            "give the delays, even if they are 0."
+        )
     if ratio > MISFIT:
         notes.append(
             f"Warning: this model's errors are {ratio:.2g} times those of the best one. Its set "
@@ -63,6 +70,8 @@ def _contradiction(choice: Choice, free: Freedom, white: bool) -> str:
     symptom = "follow past inputs or outputs" if white else "are not white"
     if model.plants.noise is not None and model.plants.noise.kind != "statistical":
         return f"The residuals {symptom}: make sure that the noise bound covers what is missed."
+    if model.widening < 1.05:
+        return f"The residuals {symptom}, but the set of plants covers what they show."
     finding = (
         f"residuals {symptom}, so the set of plants was widened, by up to {model.widening:.2g} "
         "times, to cover what they show."

@@ -10,6 +10,7 @@ from hinfmpc.errors import Error
 from hinfmpc.identification.candidates import Freedom, Option, Search
 from hinfmpc.identification.coverage import Coverage
 from hinfmpc.identification.fitting import fit_plants
+from hinfmpc.identification.late_response import require_no_late_response
 from hinfmpc.identification.model_error import LEVEL, ResidualTest, residual_test
 from hinfmpc.identification.prediction_error import ArmaxFit
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
@@ -101,6 +102,8 @@ def choose(
     least.times(log.lengths)
     search = Search(log, least, free)
     options = search.options()
+    if search.longest and isinstance(noise, Confidence):
+        require_no_late_response(search.log, options[0].layout, search.longest)
     larger = _larger_rival(log, options, noise)
     shown: list[Response] = []  # what the best model makes of the plant; any other must cover it
     refusals: list[Error] = []
