@@ -113,6 +113,18 @@ def test_a_dead_time_beyond_the_search_is_refused(delay, rows, remedy):
     assert delay - 8 <= named <= delay + 1
 
 
+def test_a_given_dead_time_that_the_log_contradicts_from_afar_is_refused():
+    with pytest.raises(hm.DataError, match=r"dead time of about 1[23]"):
+        model_of(noisy_log([0.9], 130, rows=2000), delays={"u": 0})
+
+
+def test_a_given_dead_time_that_another_beats_draws_a_warning():
+    with pytest.raises(hm.Infeasible, match="than the given one"):
+        model_of(noisy_log([0.9], 40, rows=2000), delays={"u": 0}, lags=1)
+    notes = model_of(noisy_log([0.7], 2, rows=2000), delays={"u": 0}, lags=1).notes
+    assert any(note.startswith("Warning") and "than the given one" in note for note in notes)
+
+
 def test_a_given_dead_time_serves_where_the_log_is_too_short_to_find_it():
     model = model_of(noisy_log([0.9], 60, rows=150), delays={"u": 60})
     assert distance(model, [0.9], 60) < 1

@@ -23,28 +23,36 @@ SMALLER_ERRORS = 1.05  # on a long log, a slight nonlinearity is beyond chance t
 
 
 def require_no_late_response(log: ScaledLog, layout: LaggedState, longest: int) -> None:
-    """Raise if a delay above ``longest`` explains the log clearly better than ``layout`` does."""
+    """Raise if there is a `late_response`."""
+    if late := late_response(log, layout, longest):
+        name, delay = late
+        remedy = (
+            f"Use a sample time at least {delay // MAX_DELAY + 1} times as long"
+            if delay > MAX_DELAY
+            else "Log for longer, or give the delay if you know it"
+        )
+        raise DataError(
+            f"{name} seems to act after a dead time of about {delay} samples, and the search for "
+            f"a model reaches only {longest}. A loop that is designed for a shorter one may be "
+            f"unstable. {remedy}."
+        )
+
+
+def late_response(log: ScaledLog, layout: LaggedState, longest: int) -> tuple[str, int] | None:
+    """An input, and a delay above ``longest`` that explains the log clearly better than its own."""
     needed = max(FEWEST_SAMPLES, KEPT_SHARE * len(layout.times(log.lengths)))
-    first, lengths = FARTHEST, np.array(log.lengths)
-    while first > longest and len(inner_rows(lengths.tolist(), first, 1)) < needed:
+    first = FARTHEST
+    while first > longest and len(inner_rows(log.lengths, first, 1)) < needed:
         first = int(0.95 * first)
     if first <= max(longest, layout.depth):
-        return
+        return None
     near = ArmaxFit(log, layout, first).refined(4)
     margin = max(BEYOND_CHANCE, 2 * len(near.source.times) * math.log(SMALLER_ERRORS))
     for index in range(len(layout.delays)):
         far = _late_fit(near, index, longest)
-        if far.score < near.score - margin and (delay := far.layout.delays[index]) > longest:
-            remedy = (
-                f"Use a sample time at least {delay // MAX_DELAY + 1} times as long"
-                if delay > MAX_DELAY
-                else "Log for longer, or give the delay if you know it"
-            )
-            raise DataError(
-                f"{log.names[layout.outputs + index]} seems to act after a dead time of about "
-                f"{delay} samples, and the search for a model reaches only {longest}. A loop that "
-                f"is designed for a shorter one may be unstable. {remedy}."
-            )
+        if far.score < near.score - margin:
+            return log.names[layout.outputs + index], far.layout.delays[index]
+    return None
 
 
 def _late_fit(near: ArmaxFit, index: int, longest: int) -> ArmaxFit:

@@ -51,6 +51,13 @@ def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: boo
             "search for dead times. If there is one, the loop may be unstable. Log for longer, or "
             "give the delays, even if they are 0."
         )
+    if choice.better_delay:
+        name, delay = choice.better_delay
+        notes.append(
+            f"Warning: a dead time of about {delay} samples for {name} explains the log better "
+            "than the given one. The set covers both, so control will be cautious. Leave out the "
+            "delays, and they are found."
+        )
     if ratio > MISFIT:
         notes.append(
             f"Warning: this model's errors are {ratio:.2g} times those of the best one. Its set "
@@ -59,8 +66,8 @@ def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: boo
         )
     if choice.final.reshaped:
         notes.append(
-            "The confidence region was too wide to certify as it is, so it was reshaped: the set "
-            "keeps the region's width at each frequency, but not its spread of noise models."
+            "The confidence region was too wide for a good certificate, so it was reshaped: the "
+            "set keeps the region's width at each frequency, but not its spread of noise models."
         )
     return notes if model.test.passed else [*notes, _contradiction(choice, free, white)]
 

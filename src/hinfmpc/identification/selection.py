@@ -10,7 +10,7 @@ from hinfmpc.errors import Error
 from hinfmpc.identification.candidates import Freedom, Option, Search
 from hinfmpc.identification.coverage import Coverage
 from hinfmpc.identification.fitting import fit_plants
-from hinfmpc.identification.late_response import require_no_late_response
+from hinfmpc.identification.late_response import late_response, require_no_late_response
 from hinfmpc.identification.model_error import LEVEL, ResidualTest, residual_test
 from hinfmpc.identification.prediction_error import ArmaxFit
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
@@ -75,6 +75,7 @@ class Choice(NamedTuple):
     option: Option
     options: list[Option]
     longest_delay: int
+    better_delay: tuple[str, int] | None  # an input, and a dead time that beats its given one
 
 
 def assess(log: ScaledLog, layout: LaggedState, noise: NoiseModel) -> Assessment:
@@ -102,10 +103,15 @@ def choose(
     least.times(log.lengths)
     search = Search(log, least, free)
     options = search.options()
-    if search.longest and isinstance(noise, Confidence):
-        require_no_late_response(search.log, options[0].layout, search.longest)
     larger = _larger_rival(log, options, noise)
     shown: list[Response] = []  # what the best model makes of the plant; any other must cover it
+    late = None
+    if isinstance(noise, Confidence) and search.longest:
+        require_no_late_response(search.log, options[0].layout, search.longest)
+    elif isinstance(noise, Confidence) and not free.delays:
+        # The test of the residuals looks only a few lags around a given delay.
+        late = late_response(search.log, options[0].layout, 0)
+        shown = _best_of_all(log, least, noise, contradicted=True) if late else []
     refusals: list[Error] = []
     choices: dict[float, Choice] = {}
     for trial, option in enumerate(progress(options, "Certifying models")):
@@ -122,7 +128,7 @@ def choose(
         except Error as refusal:
             refusals.append(refusal.with_traceback(None))
             continue
-        choice = Choice(fit, final, option, options, search.longest)
+        choice = Choice(fit, final, option, options, search.longest, late)
         if final.small_gain < NARROW and not choices:
             return choice
         merit = misfit + math.log1p(final.small_gain**2) + FAILED_TEST * (not fit.test.passed)
@@ -133,6 +139,11 @@ def choose(
     error = max(refusals, key=lambda each: getattr(each, "fraction", 0) or 0)
     if len(options) > 1:
         error.add_note(f"That is for the nearest of {len(options)} models; none has a certificate.")
+    if late:
+        error.add_note(
+            f"A dead time of about {late[1]} samples for {late[0]} explains the log better than "
+            "the given one. Leave out the delays, and they are found."
+        )
     raise error
 
 
@@ -181,10 +192,19 @@ def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> l
     return []
 
 
-def _best_of_all(log: ScaledLog, least: LaggedState, noise: NoiseModel) -> list[Response]:
-    """A given structure that fails its test must cover the best one that could be chosen."""
+def _best_of_all(
+    log: ScaledLog, least: LaggedState, noise: NoiseModel, contradicted: bool = False
+) -> list[Response]:
+    """A given structure that fails its test must cover the best one that could be chosen.
+
+    If the log has ``contradicted`` the given delays, the search must reach the true ones.
+    """
     bare = LaggedState(least.outputs, 1, (0,) * len(least.delays), measured=least.measured)
-    for option in Search(log, bare, OPEN).options():
+    search = Search(log, bare, OPEN)
+    options = search.options()
+    if contradicted and search.longest:
+        require_no_late_response(search.log, options[0].layout, search.longest)
+    for option in options:
         try:
             return [assess(log, option.layout, noise).test.plant]
         except Error:
