@@ -14,7 +14,7 @@ MOST_ITERATIONS = 100
 def nearest_offsets(
     tube: Tube, wanted: PlanClaim, factor: Array, most: int, seconds: float
 ) -> tuple[Array | None, int]:
-    """The offsets ``wanted + factor @ z`` of least ``|z|`` within the tube's bounds; and iterations.
+    """The offsets ``wanted + factor @ z`` of least ``|z|`` within the bounds; and iterations.
 
     The offsets are a proposal, for the check to judge. They are None if Clarabel finds none.
     """

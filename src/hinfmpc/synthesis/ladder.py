@@ -1,4 +1,4 @@
-"""The gains under which a regulator plans: from the lowest gamma, to the most room at the limits."""
+"""The gains under which a regulator plans: from the lowest gamma to the most room."""
 
 import math
 from collections.abc import Iterator
@@ -11,11 +11,11 @@ from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.spec import Spec
 from hinfmpc.specification.tube import Tube, TubeSystem
 from hinfmpc.synthesis.ideal_game import with_every_input
-from hinfmpc.synthesis.plan_storage import Storage, proved_storage, swept_gain
+from hinfmpc.synthesis.plan_storage import Storage, output_energy, proved_storage, swept_gain
 from hinfmpc.synthesis.riccati import solve_game
 from hinfmpc.synthesis.tube import Kernels, gramian, kernels_of, tube_of
 
-GAMMA_SLACK = 1.04  # at a gain's least gamma, a plan would hedge against the worst gust at any cost
+GAMMA_SLACK = 1.03  # at a gain's least gamma, the storage of any offsets would be infinite
 GAME_FACTORS = 1.02, 1.3  # over the ideal gamma
 WEIGHTS = (
     (1, 0, 0, 0.1), (1, 0.3, 1, 0.3), (1, 1, 0.3, 0.3), (1, 1, 3, 0.3), (1, 3, 1, 0.3),
@@ -42,25 +42,11 @@ class Regulation(NamedTuple):
 
 
 class Rung(NamedTuple):
+    """``energy`` is the matrix of the fitted plant's output energy, over the storage's entries."""
+
     tube: Tube
     storage: Storage
-
-
-def as_ellipsoid(plants: PlantSet, multipliers: Array) -> PlantSet:
-    """The set that one weighted sum of the forms describes. It holds every plant of the set."""
-    if len(plants.forms) <= 1:
-        return plants._replace(constraints=None)
-    n, form = plants.n_states, np.tensordot(multipliers / multipliers.sum(), plants.forms, 1)
-    root = np.linalg.cholesky(-form[n:, n:])
-    shift, whitener = np.linalg.solve(root, form[n:, :n]), np.linalg.solve(root, plants.whitener)
-    spread = form[:n, :n] + shift.T @ shift
-    spread += 1e-9 * np.diag(np.diag(spread))  # for the cancellation in that sum
-    first = -np.eye(len(form))
-    first[:n, :n] = spread
-    centre = plants.centre + shift.T @ whitener
-    return plants._replace(
-        centre=centre, spread=spread, whitener=whitener, forms=first[None], constraints=None
-    )
+    energy: Array
 
 
 def regulation_of(plants: PlantSet, spec: Spec) -> Regulation:
@@ -106,7 +92,12 @@ def rung_of(
 ) -> Rung | None:
     system = kernels.system
     storage = proved_storage(system, problem.E, problem.performance, gamma, multiplier, moves)
-    return storage and Rung(tube_of(kernels, moves), storage)
+    energy = output_energy(system, problem.performance, moves)
+    return (
+        None
+        if storage is None or energy is None
+        else Rung(tube_of(kernels, moves), storage, energy)
+    )
 
 
 def _gains(problem: Regulation, ideal: Array) -> Iterator[Array]:

@@ -70,6 +70,12 @@ def proved_storage(
     return None
 
 
+def output_energy(system: TubeSystem, performance: Array, moves: int) -> Array | None:
+    """The matrix of the sum of ``|y1|^2`` on the fitted plant, with no disturbance."""
+    floor = 1e-9 * float(np.linalg.norm(performance, 2)) ** 2
+    return _worst_case_cost(system, system.channel[:, :0], performance, moves, 1.0, floor)
+
+
 def _worst_case_cost(
     system: TubeSystem, channel: Array, outputs: Array, moves: int, more: float, floor: float
 ) -> Array | None:

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hinfmpc.arrays import Array
+from hinfmpc.models.outer_ellipsoid import outer_ellipsoid
+from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.tube import Tube, TubeSystem
+from hinfmpc.synthesis.riccati import solve_game
 
 LARGEST_ECHO = 0.98
 LONGEST_RESPONSE = 2**14
@@ -136,3 +139,17 @@ def _tail(system: TubeSystem, error_norm: Array) -> tuple[Array, Array]:
     total += gramian(loop, weight * system.closed(system.excitation))
     total = (1 + 1e-9) * (total + total.T) / 2 + (1e-12 * np.trace(total) + 1e-100) * unit
     return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(1, error_norm / weight)
+
+
+def covering_ellipsoid(plants: PlantSet) -> PlantSet:
+    """The set as one ellipsoid, which is narrowest for the signals that disturbances bring about."""
+    if plants.constraints is None:
+        return plants
+    n, scale = plants.n_states, plants.scale
+    dynamics, channel = plants.centre * scale / scale[:n, None], plants.E / scale[:n, None]
+    signals = np.eye(len(scale))
+    if game := solve_game(dynamics, channel[:, :0], signals):
+        law = np.vstack([np.eye(n), game.K])
+        values, axes = np.linalg.eigh(gramian((dynamics @ law).T, channel.T))
+        signals = law @ axes * np.sqrt(np.abs(values))
+    return outer_ellipsoid(plants, scale[:, None] * signals)

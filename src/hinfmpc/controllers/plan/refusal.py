@@ -14,18 +14,18 @@ SMALLEST = 1e-12
 
 
 def no_plan(
-    planners: Sequence[RungPlanner], outlook: Outlook, spec: Spec, most: int, papers: Exception
+    planners: Sequence[RungPlanner], outlook: Outlook, spec: Spec, papers: Exception
 ) -> Exception:
     """``papers`` is the refusal of the paper's method. It stands if that comes nearer."""
     fraction, best = 0.0, None
     for planner in planners:
-        if (found := _largest_fraction(planner, outlook, fraction, most)) > fraction:
+        if (found := _largest_fraction(planner, outlook, fraction)) > fraction:
             fraction, best = found, planner
     if best is None or fraction < (getattr(papers, "fraction", None) or 0.0):
         papers.add_note("No plan comes nearer than that fixed gain.")
         return papers
 
-    search = best.binding(outlook.scaled(min(RESOLUTION**2 * fraction, 1.0)), most)
+    search = best.binding(outlook.scaled(min(RESOLUTION**2 * fraction, 1.0)))
     fraction, culprit, rows = round_down(ADVICE_MARGIN * fraction), "the limits", tuple[int, ...]()
     if search.side >= 0:
         rows = (best.problem.rows[search.side][not search.upper],)
@@ -44,11 +44,11 @@ def no_plan(
     return Infeasible(f"{message}. This would work: {advice}", "limits", fraction, rows)
 
 
-def _largest_fraction(planner: RungPlanner, outlook: Outlook, above: float, most: int) -> float:
+def _largest_fraction(planner: RungPlanner, outlook: Outlook, above: float) -> float:
     """The factor on the start and the disturbances that has a plan; 0 unless it is ``above``."""
 
     def works(factor: float) -> bool:
-        return planner.binding(outlook.scaled(factor), most).certified
+        return planner.binding(outlook.scaled(factor)).certified
 
     low, high = max(RESOLUTION * above, SMALLEST), 1.0
     if low >= high or not works(low):

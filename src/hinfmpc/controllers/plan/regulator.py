@@ -9,19 +9,23 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.deadline import Deadline, Effort
 from hinfmpc.controllers.decision import DISSIPATION_RESTARTED, UNFINISHED, Decision
 from hinfmpc.controllers.paper.moving_horizon import Memory, MovingHorizon, input_limits
 from hinfmpc.controllers.plan.ladder_planner import Course, LadderPlanner
 from hinfmpc.controllers.plan.refusal import no_plan
 from hinfmpc.controllers.plan.rung_planner import Outlook
+from hinfmpc.controllers.retuner import Retuner
 from hinfmpc.controllers.saturation import saturate
 from hinfmpc.controllers.step import NO_READING, PlannedStep, Status, Step
 from hinfmpc.errors import DataError, Infeasible, SolverFailure
 from hinfmpc.estimation.budget import CONTRADICTED, EnergyBudget
 from hinfmpc.estimation.forecast import Forecast
 from hinfmpc.estimation.monitor import Monitor
+from hinfmpc.synthesis.tube import covering_ellipsoid
 from hinfmpc.models.plant_set import PlantSet
-from hinfmpc.specification.spec import Spec
+from hinfmpc.specification.spec import Spec, require_match
+from hinfmpc.synthesis.preparation import prepare, start
 
 LONGEST_HORIZON, MOST_OFFSETS = 200, 1000
 NO_PLAN = "no plan was found that keeps the limits under this forecast"
@@ -59,24 +63,42 @@ class PlanningHorizon(MovingHorizon):
         horizon: int,
         **options: Any,
     ) -> None:
-        moves = planned_moves(horizon, getattr(plants, "n_inputs", 1))
-        super().__init__(plants, spec, energy, r, **options)
-        self._use(LadderPlanner.designed(self.prepared, moves))
+        require_match(plants, spec)
+        moves, ellipsoid = planned_moves(horizon, plants.n_inputs), covering_ellipsoid(plants)
+        try:
+            super().__init__(ellipsoid, spec, energy, r, **options)
+        except (Infeasible, SolverFailure):
+            if ellipsoid is plants:
+                raise
+            super().__init__(plants, spec, energy, r, **options)
+        self._use(plants, LadderPlanner.designed(self.prepared, ellipsoid, moves))
 
     def __getstate__(self) -> dict[str, Any]:
-        ladder = {"horizon": self._ladder.moves, "rungs": self._ladder.rungs()}
-        return {**super().__getstate__(), **ladder, "tuned": self._retuner is not self._fresh}
+        return {
+            **super().__getstate__(),
+            "tuned": self._retuner is not self._fresh,
+            "plants": self.plants,
+            "ellipsoid": self._ladder.plants,
+            "horizon": self._ladder.moves,
+            "rungs": self._ladder.rungs(),
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self._given = plants = state["plants"]
         super().__setstate__(state)
         self._retuner = self._retuner if state["tuned"] else self._fresh
-        moves = planned_moves(state["horizon"], self.plants.n_inputs)
-        self._use(LadderPlanner.restored(self.prepared, moves, state["rungs"]))
+        moves = planned_moves(state["horizon"], plants.n_inputs)
+        ladder = LadderPlanner.restored(self.prepared, state["ellipsoid"], moves, state["rungs"])
+        self._use(plants, ladder)
 
     def __copy__(self) -> "PlanningHorizon":
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         return twin
+
+    @property
+    def plants(self) -> PlantSet:
+        return self._given
 
     @property
     def horizon(self) -> int:
@@ -86,15 +108,13 @@ class PlanningHorizon(MovingHorizon):
         self, x: ArrayLike, energy: float | None = None, *, applied: ArrayLike | None = None
     ) -> Step:
         x, last = arrays.state("x", x, self.plants.n_states), self._memory
-        self._retuner.begin_step()
-        self._ladder.begin_step(None if last is None else self.deadline)
         if last is None:
             return self._begin(x, EnergyBudget.first(self.forecast, energy))
         u = last.u if applied is None else arrays.state("applied", applied, len(last.u))
         followed, gust = applied is None or np.array_equal(u, last.u), None
         if isinstance(last, PlanMemory):
             if last.measured:
-                evidence = self._tube_monitor.weigh(last.x, u, x, last.budget.peak)
+                evidence = self._monitor.weigh(last.x, u, x, last.budget.peak)
                 gust = evidence._replace(least=max(evidence.least - self._persistent, 0.0))
             last = last if followed else last._replace(course=last.course._replace(slack=None))
         else:
@@ -104,37 +124,37 @@ class PlanningHorizon(MovingHorizon):
                 gust = decision.gust(evidence, self._persistent, x)
             last = last._replace(decision=decision)
         budget = last.budget.after(self.forecast, energy, gust)
-        drawn_down = gust is not None and budget.remaining <= max(
-            last.budget.remaining - gust.least**2, 0.0
+        left = -1.0 if gust is None else max(last.budget.remaining - gust.least**2, 0.0)
+        fault = CONTRADICTED if budget.suspicious else ""
+        return self._continue(
+            x, budget, last, fault, drawn_down=budget.remaining <= left and not fault
         )
-        return self._continue(x, budget, last, CONTRADICTED * budget.suspicious, drawn_down)
 
     def coast(self) -> Step:
         if (last := self._memory) is None:
             raise DataError("coast() needs a step before it to predict from")
-        self._retuner.begin_step()
-        self._ladder.begin_step(self.deadline)
         before = last.x if isinstance(last, PlanMemory) else last.decision.situation.x
         x = np.clip(self.plants.centre @ np.r_[before, last.u], -arrays.LARGEST, arrays.LARGEST)
-        return self._continue(
-            x, last.budget.after(self.forecast, None, None), last, NO_READING, False
-        )
+        budget = last.budget.after(self.forecast, None, None)
+        return self._continue(x, budget, last, NO_READING, drawn_down=False)
 
-    def _use(self, ladder: LadderPlanner) -> None:
-        self._ladder, self._tube_monitor = ladder, Monitor(ladder.plants)
+    def _use(self, plants: PlantSet, ladder: LadderPlanner) -> None:
+        self._given, self._ladder, self._monitor = plants, ladder, Monitor(ladder.plants)
 
     def _outlook(self, x: Array, budget: EnergyBudget) -> Outlook:
         return Outlook(x / self._ladder.state_scale, self._persistent, budget.remaining)
 
     def _begin(self, x: Array, budget: EnergyBudget) -> Step:
-        ladder, outlook = self._ladder, self._outlook(x, budget)
-        if course := ladder.first_course(outlook):
+        ladder, outlook, effort = self._ladder, self._outlook(x, budget), Effort()
+        if course := ladder.first_course(outlook, math.inf, effort):
             self._retuner = self._fresh
-            return self._follow(x, budget, course._replace(slack=0.0), Status.SOLVED, "")
+            return self._follow(
+                x, budget, ladder.started(outlook, course), Status.SOLVED, "", effort
+            )
         try:
-            return self._commit(self._first(self._situation(x, budget)), budget, measured=True)
+            return self._commit(self._papers_first(x, budget), budget, measured=True)
         except (Infeasible, SolverFailure) as refusal:
-            raise no_plan(ladder.planners, outlook, self.spec, ladder.most, refusal) from None
+            raise no_plan(ladder.planners, outlook, self.spec, refusal) from None
 
     def _continue(
         self,
@@ -144,61 +164,77 @@ class PlanningHorizon(MovingHorizon):
         fault: str,
         drawn_down: bool,
     ) -> Step:
-        ladder, outlook = self._ladder, self._outlook(x, budget)
+        ladder, outlook, effort = self._ladder, self._outlook(x, budget), Effort(self.deadline)
+        self._retuner.begin_step()
         if isinstance(last, PlanMemory):
-            course, energy, optimal = ladder.next_course(
-                outlook, last.course, drawn_down and not fault
-            )
+            course, energy, optimal = ladder.next_course(outlook, last.course, drawn_down, effort)
             budget = budget._replace(remaining=energy)
-            decision = None if course or fault else self._papers_restart(x, budget)
+            decision = None if course or fault else self._papers_restart(x, budget, last)
         else:
             decision, optimal = self._next(self._situation(x, budget), last.decision), True
-            going_on = decision.status in (Status.SOLVED, Status.HELD)
-            course = ladder.first_course(outlook, last.decision.ceiling(x), insist=not going_on)
-        if decision is not None and not course and decision.status is not Status.UNCERTIFIED:
+            course = ladder.first_course(outlook, last.decision.ceiling(x), effort)
+            if course and course.slack is None and decision.status in (Status.SOLVED, Status.HELD):
+                course = None  # inequality (41) goes on under the paper's design
+        if (
+            decision
+            and not course
+            and not (decision.status is Status.UNCERTIFIED and ladder.planners)
+        ):
             decision = decision.uncertified(fault) if fault else decision
             return self._commit(decision, budget, measured=fault != NO_READING)
-        if fault or not course:
-            if decision is not None and not ladder.planners:
-                decision = decision.uncertified(fault or decision.reason)
-                return self._commit(decision, budget, measured=fault != NO_READING)
-            course = course or ladder.best_effort(outlook)
-            return self._follow(
-                x, budget, course._replace(slack=None), Status.UNCERTIFIED, fault or NO_PLAN
-            )
-        if course.slack is None:
-            restarted = course._replace(slack=0.0)
-            return self._follow(x, budget, restarted, Status.RESTARTED, DISSIPATION_RESTARTED)
         status, reason = (Status.SOLVED, "") if optimal else (Status.HELD, UNFINISHED)
-        return self._follow(x, budget, course, status, reason)
+        if fault or not course:
+            course = (course or ladder.best_effort(outlook, effort))._replace(slack=None)
+            status, reason = Status.UNCERTIFIED, fault or NO_PLAN
+        elif course.slack is None:
+            course, status = ladder.started(outlook, course), Status.RESTARTED
+            reason = DISSIPATION_RESTARTED
+        return self._follow(x, budget, course, status, reason, effort)
 
-    def _papers_restart(self, x: Array, budget: EnergyBudget) -> Decision:
+    def _papers_first(self, x: Array, budget: EnergyBudget) -> Decision:
+        """On the ellipsoid; or on each sample's own bound, as without a horizon."""
+        situation, (task, _, solver, *_) = self._situation(x, budget), self.prepared
+        try:
+            return self._first(situation)
+        except (Infeasible, SolverFailure):
+            if task.plants.constraints is not None or self.plants.constraints is None:
+                raise
+            with suppress(Infeasible, SolverFailure):
+                prepared = prepare(self.plants, task.spec, task.r, solver)
+                prepared, found = start(prepared, situation, roomy=True)
+                self._retuner = Retuner(prepared, self.deadline)
+                return Decision(situation, found, 0.0, Status.SOLVED)
+            raise
+
+    def _papers_restart(self, x: Array, budget: EnergyBudget, last: PlanMemory) -> Decision:
         """The paper's design, after steps that planned."""
         situation, retuner = self._situation(x, budget), self._retuner
         # Its offline tuning cannot be interrupted, and is worth a try only as the plan is lost.
-        lost_now = isinstance(self._memory, PlanMemory) and self._memory.course.slack is not None
-        if retuner is self._fresh and lost_now and self.deadline == (None, None):
+        if retuner is self._fresh and last.course.slack is not None and self.deadline == Deadline():
             with suppress(Infeasible, SolverFailure):
-                return self._first(situation)._replace(
-                    status=Status.RESTARTED, reason=DISSIPATION_RESTARTED
-                )
+                first = self._papers_first(x, budget)
+                return first._replace(status=Status.RESTARTED, reason=DISSIPATION_RESTARTED)
         return self._next(situation, Decision.best_effort(situation, retuner.ideal))
 
     def _follow(
-        self, x: Array, budget: EnergyBudget, course: Course, status: Status, reason: str
+        self,
+        x: Array,
+        budget: EnergyBudget,
+        course: Course,
+        status: Status,
+        reason: str,
+        effort: Effort,
     ) -> Step:
-        ladder, outlook = self._ladder, self._outlook(x, budget)
+        ladder = self._ladder
         K, P, gamma = ladder.designs[course.rung]
         u = K.dot(x) + ladder.input_scale * course.offsets[0]
         if status is Status.UNCERTIFIED:
             u = saturate(u, *input_limits(self.spec), np.zeros_like(u))
         self._memory = PlanMemory(x, u.copy(), budget, reason != NO_READING, course)
-        items = u, K, P, gamma, math.inf, status, budget.remaining, reason, ladder.iterations
-        return (
-            Step(*items)
-            if status is Status.UNCERTIFIED
-            else PlannedStep(*items).following(ladder.plan(outlook, course))
-        )
+        items = u, K, P, gamma, math.inf, status, budget.remaining, reason, effort.iterations
+        if status is Status.UNCERTIFIED:
+            return Step(*items)
+        return PlannedStep(*items).following(ladder.plan(self._outlook(x, budget), course))
 
 
 MovingHorizon._planning = PlanningHorizon

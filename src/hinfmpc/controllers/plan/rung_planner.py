@@ -7,14 +7,16 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.certificate.plan_check import plan_holds
+from hinfmpc.controllers.deadline import Effort
 from hinfmpc.runtime import planning
 from hinfmpc.runtime.planning import Found, SideKind
 from hinfmpc.runtime.structs import packed, struct_of
 from hinfmpc.solvers.cone_plan import nearest_offsets
-from hinfmpc.specification.tube import PlanClaim
+from hinfmpc.specification.tube import PlanClaim, Tube
 from hinfmpc.synthesis.ladder import Regulation, Rung
 
 SOFTNESS = 1e-3  # passing a limit by its own size costs as much as a thousand times the state
+SLACK_SPENT = 0.5  # the rest is kept for a change to a lower gamma
 NO_KNOWN_SIGNALS = np.zeros((1, 0))
 
 
@@ -30,11 +32,10 @@ class Outlook(NamedTuple):
 
 
 class Search(NamedTuple):
-    """``side``, ``step`` and ``upper`` name the bound that binds; the first two are -1 if unknown."""
+    """``side``, ``step`` and ``upper`` name the bound that binds, unless ``side`` is -1."""
 
     found: Found
     offsets: Array
-    iterations: int
     side: int = -1
     step: int = -1
     upper: bool = False
@@ -44,17 +45,33 @@ class Search(NamedTuple):
         return self.found <= Found.HELD
 
 
-class RungPlanner:
-    """The storage is least at ``offsets = from_state @ x``, and ``|z|^2`` more at ``factor @ z``."""
+class _Cost:
+    """A quadratic form: least at ``from_state @ x``, and ``|z|^2`` more ``factor @ z`` away."""
 
-    def __init__(self, problem: Regulation, rung: Rung, native: bool) -> None:
-        self.problem, (self.tube, self.storage) = problem, rung
-        (m, n), matrix = self.tube.system.gain.shape, self.storage.matrix
+    def __init__(self, problem: Regulation, tube: Tube, matrix: Array) -> None:
+        system, (m, n) = tube.system, tube.system.gain.shape
         root = np.linalg.cholesky(matrix[n:, n:][::-1, ::-1]).T[::-1, ::-1]
         self.factor = np.tril(np.linalg.inv(root))
         self.from_state = np.pad(-self.factor @ self.factor.T @ matrix[n:, :n], ((0, m), (0, 0)))
-        self._shape, self._room = (self.tube.moves + 1, m), np.minimum(problem.high, -problem.low)
-        self._tables = self._native_tables() if planning.AVAILABLE else None
+        on_states = system.sides[:, :n].any(axis=1)
+        self.tables = struct_of({
+            "tube": planning.tube_fields(tube),
+            "size": len(root),
+            "factor": packed(self.factor),
+            "ease": np.ones(len(root)),
+            "low": problem.low,
+            "high": problem.high,
+            "kinds": np.where(on_states, SideKind.OUTPUT, SideKind.INPUT_LEVEL),
+        })  # fmt: skip
+
+
+class RungPlanner:
+    def __init__(self, problem: Regulation, rung: Rung, native: bool) -> None:
+        self.problem, self.tube, self.storage = problem, rung.tube, rung.storage
+        self._energy = _Cost(problem, rung.tube, rung.energy)
+        self._storage = _Cost(problem, rung.tube, rung.storage.matrix)
+        self._shape = self.tube.moves + 1, len(self.tube.system.gain)
+        self._room = np.minimum(problem.high, -problem.low)
         self._native = native and planning.AVAILABLE
 
     def stored(self, x: Array, offsets: Array) -> float:
@@ -70,69 +87,75 @@ class RungPlanner:
     def fits_at_rest(self, outlook: Outlook) -> bool:
         """Every plan ends at the origin, so without this there is none."""
         widths = outlook.persistent * self.tube.per_persistent[:, -1]
-        return bool(
-            (widths + math.sqrt(outlook.energy) * self.tube.per_gust[:, -1] < self._room).all()
-        )
+        widths += math.sqrt(outlook.energy) * self.tube.per_gust[:, -1]
+        return bool((widths < self._room).all())
 
     def check(self, outlook: Outlook, offsets: Array) -> tuple[bool, float]:
         """Whether the plan is certified; and the most energy that all but its tail bears, or -1."""
-        if self._tables is None:
+        if not planning.AVAILABLE:
             holds = plan_holds(self.claim(outlook, offsets))
             return holds, outlook.energy if holds else -1.0
         x, persistent, gust = outlook.x, outlook.persistent, math.sqrt(outlook.energy)
-        passes, most = planning.compiled.check(self._tables, x, persistent, gust, offsets)
+        passes, most = planning.compiled.check(self._energy.tables, x, persistent, gust, offsets)
         return bool(passes), outlook.energy if most == gust else most**2 if most >= 0 else -1.0
 
-    def search(self, outlook: Outlook, held: Array | None, most: int, seconds: float) -> Search:
-        """``held`` is a plan to start from, and to fall back on."""
-        if self._native:
-            return self._compiled_search(outlook, held, 0.0, most, seconds)
-        wanted = self.from_state.dot(outlook.x).reshape(self._shape)
-        if self.check(outlook, wanted)[0]:
-            return Search(Found.WANTED, wanted, 0)
-        offsets, iterations = None, 0
-        if most and seconds:
-            claim = self.claim(outlook, wanted)
-            offsets, iterations = nearest_offsets(self.tube, claim, self.factor, most, seconds)
-        if offsets is not None and self.check(outlook, offsets)[0]:
-            return Search(Found.NEAREST, offsets, iterations)
-        if held is not None and self.check(outlook, held)[0]:
-            return Search(Found.HELD, held, iterations)
-        return Search(Found.NONE, wanted, iterations)
+    def search(
+        self, outlook: Outlook, held: Array | None, ceiling: float, effort: Effort
+    ) -> Search:
+        """The plan of least output energy, or one towards it whose storage is within the ceiling.
 
-    def best_effort(self, outlook: Outlook, most: int, seconds: float) -> Search:
+        ``held`` is a plan to start from, and to fall back on. If no plan is within the ceiling,
+        the result is that of least storage.
+        """
+        x, best = outlook.x, self._least(self._energy, outlook, held, effort)
+        if not best.certified or (high := self.stored(x, best.offsets)) <= ceiling:
+            return best
+        safe = self._least(self._storage, outlook, best.offsets if held is None else held, effort)
+        if not safe.certified or (low := self.stored(x, safe.offsets)) >= ceiling:
+            return safe if safe.certified else best
+        # The storage and the tube are convex, so both allow this share of the way.
+        share = SLACK_SPENT * (ceiling - low) / (high - low)
+        between = safe.offsets + share * (best.offsets - safe.offsets)
+        return safe._replace(offsets=between) if self.check(outlook, between)[0] else safe
+
+    def best_effort(self, outlook: Outlook, effort: Effort) -> Array:
         """A plan with no certificate, which passes the limits on states as little as it can."""
-        wanted = self.from_state.dot(outlook.x).reshape(self._shape)
-        if self._tables is None:
-            return Search(Found.NONE, wanted, 0)
+        wanted = self._energy.from_state.dot(outlook.x).reshape(self._shape)
+        if not planning.AVAILABLE:
+            return wanted
         softness = SOFTNESS / max(self.stored(outlook.x, wanted), 1e-100)
-        return self._compiled_search(Outlook(outlook.x, 0.0, 0.0), None, softness, most, seconds)
+        calm = Outlook(outlook.x, 0.0, 0.0)
+        return self._compiled(self._energy, calm, None, softness, effort).offsets
 
-    def binding(self, outlook: Outlook, most: int) -> Search:
+    def binding(self, outlook: Outlook) -> Search:
         """A search that names the bound which binds, where the native solver is at hand."""
-        if self._tables is None:
-            return self.search(outlook, None, most, math.inf)
-        return self._compiled_search(outlook, None, 0.0, most, math.inf)
+        if planning.AVAILABLE:
+            return self._compiled(self._energy, outlook, None, 0.0, Effort())
+        return self._least(self._energy, outlook, None, Effort())
 
-    def _compiled_search(
-        self, outlook: Outlook, held: Array | None, softness: float, most: int, seconds: float
+    def _least(self, cost: _Cost, outlook: Outlook, held: Array | None, effort: Effort) -> Search:
+        if self._native:
+            return self._compiled(cost, outlook, held, 0.0, effort)
+        wanted = cost.from_state.dot(outlook.x).reshape(self._shape)
+        if self.check(outlook, wanted)[0]:
+            return Search(Found.WANTED, wanted)
+        if all(left := effort.left(wanted.size)):
+            claim = self.claim(outlook, wanted)
+            offsets, iterations = nearest_offsets(self.tube, claim, cost.factor, *left)
+            effort.iterations += iterations
+            if offsets is not None and self.check(outlook, offsets)[0]:
+                return Search(Found.NEAREST, offsets)
+        if held is not None and self.check(outlook, held)[0]:
+            return Search(Found.HELD, held)
+        return Search(Found.NONE, wanted)
+
+    def _compiled(
+        self, cost: _Cost, outlook: Outlook, held: Array | None, softness: float, effort: Effort
     ) -> Search:
         (x, persistent, energy), offsets = outlook, np.empty(self._shape)
         found, side, step, upper, iterations = planning.compiled.plan(
-            self._tables, x, persistent, math.sqrt(energy), self.from_state.dot(x), held, softness,
-            most, seconds, offsets,
+            cost.tables, x, persistent, math.sqrt(energy), cost.from_state.dot(x), held, softness,
+            *effort.left(offsets.size), offsets,
         )  # fmt: skip
-        return Search(Found(found), offsets, iterations, side, step, bool(upper))
-
-    def _native_tables(self) -> object:
-        system, size = self.tube.system, len(self.factor)
-        on_states = system.sides[:, : len(system.dynamics)].any(axis=1)
-        return struct_of({
-            "tube": planning.tube_fields(self.tube),
-            "size": size,
-            "factor": packed(self.factor),
-            "ease": np.ones(size),
-            "low": self.problem.low,
-            "high": self.problem.high,
-            "kinds": np.where(on_states, SideKind.OUTPUT, SideKind.INPUT_LEVEL),
-        })  # fmt: skip
+        effort.iterations += iterations
+        return Search(Found(found), offsets, side, step, bool(upper))
