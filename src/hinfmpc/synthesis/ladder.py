@@ -23,6 +23,7 @@ WEIGHTS = (
     (0, 1, 1, 3), (0, 0.1, 0.1, 1),
 )  # fmt: skip
 """Of LQ gains: on the performance output, limited states, limited inputs, and the model error."""
+BALANCING_ROUNDS, BALANCED_KEPT = 4, 2
 ROOMIER = 0.95  # a rung must narrow some tube by this much, or a lower one serves as well
 
 
@@ -133,3 +134,20 @@ def _gains(problem: Regulation, ideal: Array) -> Iterator[Array]:
         rows = [weight * group for weight, group in zip(weights, groups, strict=True)]
         if game := solve_game(system.dynamics, none, np.vstack([*rows, faint])):
             yield game.K
+    if len(system.sides):
+        yield from _balanced_gains(system, faint * size(system.sides))[-BALANCED_KEPT:]
+
+
+def _balanced_gains(system: TubeSystem, faint: Array) -> list[Array]:
+    """Each moves weight to the sides whose tubes took the most of their room under the last."""
+    weights, on_error, gains = np.ones(len(system.sides)), 0.0, []
+    for _ in range(BALANCING_ROUNDS):
+        rows = np.vstack([weights[:, None] * system.sides, on_error * system.excitation, faint])
+        game = solve_game(system.dynamics, system.channel[:, :0], rows)
+        if not game or not (kernels := kernels_of(system._replace(gain=game.K))):
+            break
+        gains.append(game.K)
+        weights = weights * np.sqrt(kernels.steady_widths()[1]) + 1e-100
+        weights /= weights.max()
+        on_error = float(np.linalg.norm(weights * kernels.error_sum))
+    return gains

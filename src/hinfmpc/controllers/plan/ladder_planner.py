@@ -79,6 +79,10 @@ class LadderPlanner:
     def rungs(self) -> SavedRungs:
         return tuple((each.tube.system.gain, *each.storage.asked) for each in self.planners)
 
+    def owns(self, course: Course) -> bool:
+        shape = self.moves + 1, self.plants.n_inputs
+        return course.rung in range(len(self.planners)) and course.offsets.shape == shape
+
     def plan(self, outlook: Outlook, course: Course) -> Plan:
         planner = self.planners[course.rung]
         storage = planner.stored(outlook.x, course.offsets) + (course.slack or 0.0)
@@ -108,28 +112,22 @@ class LadderPlanner:
         self, outlook: Outlook, last: Course, drawn_down: bool, effort: Effort
     ) -> Continuation:
         """``drawn_down`` says that the forecast is the last one, less what the last step spent."""
-        planner, held = (
-            self.planners[last.rung],
-            np.concatenate((last.offsets[1:], last.offsets[-1:])),
-        )
+        planner = self.planners[last.rung]
+        held = np.concatenate((last.offsets[1:], last.offsets[-1:]))
         ceiling = math.inf if last.slack is None else planner.stored(outlook.x, held) + last.slack
-        search, kept = planner.search(outlook, held, ceiling, effort), last._replace(offsets=held)
-        if not search.certified:
-            # The last plan bears the energy that is truly left, so no more is left than it bears.
-            # Its tail was checked when it was made.
-            if (
-                drawn_down
-                and last.slack is not None
-                and (energy := planner.check(outlook, held)[1]) >= 0
-            ):
-                return Continuation(kept, energy, False)
-            return Continuation(self.first_course(outlook, ceiling, effort), outlook.energy, True)
-        lower = self.first_course(outlook, ceiling, effort, below=last.rung)
-        if lower and (lower.slack is not None or last.slack is None):
-            return Continuation(lower, outlook.energy, True)
+        search = planner.search(outlook, held, ceiling, effort)
         slack = ceiling - planner.stored(outlook.x, search.offsets)
-        if slack < 0 and planner.check(outlook, held)[0]:  # the search aims a little further in
-            return Continuation(kept, outlook.energy, True)
+        if search.certified:
+            lower = self.first_course(outlook, ceiling, effort, below=last.rung)
+            if lower and (lower.slack is not None or last.slack is None):
+                return Continuation(lower, outlook.energy, True)
+        if not (search.certified and slack >= 0) and last.slack is not None:
+            energy = planner.borne(outlook, held, drawn_down)
+            if energy is not None:
+                optimal = search.certified and energy == outlook.energy
+                return Continuation(last._replace(offsets=held), energy, optimal)
+        if not search.certified:
+            return Continuation(self.first_course(outlook, ceiling, effort), outlook.energy, True)
         course = Course(last.rung, search.offsets, slack if 0 <= slack < math.inf else None)
         return Continuation(course, outlook.energy, search.found is not Found.HELD)
 

@@ -20,14 +20,15 @@ from hinfmpc.controllers.saturation import saturate
 from hinfmpc.controllers.step import NO_READING, PlannedStep, Status, Step
 from hinfmpc.errors import DataError, Infeasible, SolverFailure
 from hinfmpc.estimation.budget import CONTRADICTED, EnergyBudget
-from hinfmpc.estimation.forecast import Forecast
+from hinfmpc.estimation.forecast import Forecast, Refilling, announced
 from hinfmpc.estimation.monitor import Monitor
-from hinfmpc.synthesis.tube import covering_ellipsoid
 from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.spec import Spec, require_match
 from hinfmpc.synthesis.preparation import prepare, start
+from hinfmpc.synthesis.tube import covering_ellipsoid
 
 LONGEST_HORIZON, MOST_OFFSETS = 200, 1000
+NO_REFILL = Refilling(0.0, 0.0)  # stands for a function, which is asked once a step
 NO_PLAN = "no plan was found that keeps the limits under this forecast"
 
 
@@ -89,9 +90,12 @@ class PlanningHorizon(MovingHorizon):
         self._retuner = self._retuner if state["tuned"] else self._fresh
         moves = planned_moves(state["horizon"], plants.n_inputs)
         ladder = LadderPlanner.restored(self.prepared, state["ellipsoid"], moves, state["rungs"])
+        if isinstance(self._memory, PlanMemory) and not ladder.owns(self._memory.course):
+            raise DataError("its last plan does not fit its gains")
         self._use(plants, ladder)
 
     def __copy__(self) -> "PlanningHorizon":
+        """Shares the ladder, which `__setstate__` would prove again."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))
         return twin
@@ -123,12 +127,14 @@ class PlanningHorizon(MovingHorizon):
                 evidence = self._monitor.weigh(decision.situation.x, u, x, last.budget.peak)
                 gust = decision.gust(evidence, self._persistent, x)
             last = last._replace(decision=decision)
-        budget = last.budget.after(self.forecast, energy, gust)
-        left = -1.0 if gust is None else max(last.budget.remaining - gust.least**2, 0.0)
+        # What the last plan bears says nothing about a budget that is stated anew, or refilled.
+        news = announced(self.forecast, last.budget.step + 1, energy)
+        refills = isinstance(self.forecast, Refilling) and self.forecast.rate > 0
+        drawn_down = gust is not None and news is None and not refills
+        forecast = self.forecast if isinstance(self.forecast, Refilling) else NO_REFILL
+        budget = last.budget.after(forecast, news, gust)
         fault = CONTRADICTED if budget.suspicious else ""
-        return self._continue(
-            x, budget, last, fault, drawn_down=budget.remaining <= left and not fault
-        )
+        return self._continue(x, budget, last, fault, drawn_down and not fault)
 
     def coast(self) -> Step:
         if (last := self._memory) is None:

@@ -99,6 +99,19 @@ class RungPlanner:
         passes, most = planning.compiled.check(self._energy.tables, x, persistent, gust, offsets)
         return bool(passes), outlook.energy if most == gust else most**2 if most >= 0 else -1.0
 
+    def borne(self, outlook: Outlook, held: Array, drawn_down: bool) -> float | None:
+        """The budget under which the last plan, shifted, is still certified; or None."""
+        passes, energy = self.check(outlook, held)
+        if passes:
+            return outlook.energy
+        if drawn_down:
+            # It bears the energy that is truly left, so no more is left than it bears. Its tail
+            # was checked when it was made.
+            return energy if energy >= 0 else None
+        # Only the quick bound on the tail may have failed, which a shift does not preserve.
+        whole = energy == outlook.energy and plan_holds(self.claim(outlook, held))
+        return energy if whole else None
+
     def search(
         self, outlook: Outlook, held: Array | None, ceiling: float, effort: Effort
     ) -> Search:
