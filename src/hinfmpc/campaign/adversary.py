@@ -1,4 +1,4 @@
-"""The worst case: a disturbance that knows each gain, and drives one signal to its limit."""
+"""The worst case: it knows each gain and plan, and drives one signal to its limit."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.step import PlannedStep
 from hinfmpc.simulation.model_plant import ModelPlant
 
 LONGEST_PLAN = 256  # steps
@@ -15,8 +16,8 @@ GOOD_ENOUGH = 1 - 1e-9  # of the highest peak; a persistent push only nears it f
 class Adversary:
     """From ``onset`` on, it spends all its energy on one peak, and then turns to the next.
 
-    The push is planned again at each step, for the gain that the controller has then. Against a
-    fixed gain, no disturbance of this size gives a higher first peak. ``row`` is the limit to
+    The push is planned again at each step, for the gain and the plan that the controller has then.
+    If those stay, no disturbance of this size gives a higher first peak. ``row`` is the limit to
     attack; by default it is the one that can be brought nearest to its bound.
     """
 
@@ -51,11 +52,24 @@ class Adversary:
         rows = self._rows(move.step.K)[: self._steps - t]
         sizes = np.linalg.norm(rows[:-1] @ self._channel, axis=2)
         peaks = rows[1:] @ (x - move.centre[: len(x)])
+        if isinstance(move.step, PlannedStep):
+            peaks += self._planned(move.step, rows)[1:]
         peaks += loop.persistent * sizes.cumsum(axis=0)
         peaks += np.sqrt(self._energy * (sizes**2).cumsum(axis=0))
         room = np.maximum(loop.bounds - loop.spec.limited @ move.centre, 1e-300)
         shares: Array = np.nan_to_num(peaks / room)
         return shares
+
+    def _planned(self, step: PlannedStep, rows: Array) -> Array:
+        """What a plan's offsets add to the limited outputs of this plant, from now on."""
+        assert step.plan is not None
+        loop, n = self._plant.loop, rows.shape[2]
+        offsets = step.plan.claim.offsets[: len(rows)] * loop.plants.scale[n:]
+        responses = np.concatenate([loop.spec.D2[None], rows[:-1] @ self._plant.matrix[:, n:]])
+        added = np.zeros(rows.shape[:2])
+        for k in np.flatnonzero(offsets.any(axis=1)):
+            added[k:] += responses[: len(rows) - k] @ offsets[k]
+        return added
 
     def _rows(self, K: Array) -> Array:
         """Entry ``k`` maps the state to the limited outputs ``k`` steps later."""

@@ -1,6 +1,9 @@
 """One run of a campaign. It depends only on the plan, its number and its size."""
 
+import copy
 import pickle
+import threading
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +16,7 @@ from hinfmpc.campaign.plan import Opening, Plan
 from hinfmpc.campaign.step_times import StepTimes
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.protocol import JUMPS, START, Adapter, Move
-from hinfmpc.controllers.step import Status
+from hinfmpc.controllers.step import PlannedStep, Status
 from hinfmpc.errors import Error
 from hinfmpc.simulation.driver import Disturber, closed_loop
 from hinfmpc.simulation.model_plant import ModelPlant
@@ -78,10 +81,10 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     rng = np.random.default_rng([plan.seed, number])
     kinds = ATTACKS[not len(loop.bounds) :] if size == 1 else (WORST_CASE,)
     kind = kinds[number % len(kinds)]
-    opening = plan.openings[number // len(kinds) % len(plan.openings)]
+    opening = plan.openings[index := number // len(kinds) % len(plan.openings)]
     plant = _edge_plant(plan, opening, kind, rng)
     attack = _attack(plant, plan.steps, opening, kind, size, rng)
-    adapter: Adapter = pickle.loads(opening.adapter)
+    adapter = _after_opening(plan, index)
     jumps = _jumps(adapter, plan.steps, rng) if opening.scenario == JUMPS else {}
 
     def control(t: int, x: Array, readings: Array) -> Move:
@@ -120,6 +123,27 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     )  # fmt: skip
     gamma = np.array([sample.move.step.gamma for sample in run])
     return outcome, Trace(signals, np.array([sample.w for sample in run]), gamma, status)
+
+
+def _after_opening(plan: Plan, index: int) -> Adapter:
+    """A run's own controller. Unpickling a planning one proves all its gains, so it is copied."""
+    opening = plan.openings[index]
+    if not isinstance(opening.move.step, PlannedStep):
+        return _unpickled(opening)
+    adapter = copy.copy(_shared(plan, index, threading.get_ident()))
+    adapter.controller = copy.copy(adapter.controller)
+    return adapter
+
+
+@lru_cache(maxsize=4)
+def _shared(plan: Plan, index: int, thread: int) -> Adapter:
+    """One for each thread, since copies share their solvers."""
+    return _unpickled(plan.openings[index])
+
+
+def _unpickled(opening: Opening) -> Adapter:
+    adapter: Adapter = pickle.loads(opening.adapter)
+    return adapter
 
 
 def _corrupted(move: Move, loop: Loop, factor: float) -> Move:
