@@ -9,7 +9,7 @@ from hinfmpc import paper_example as paper
 from hinfmpc.cli.main import main
 
 
-def test_demo_prints_the_papers_findings_and_writes_both_figures(tmp_path, capsys):
+def test_demo_prints_the_papers_findings_and_writes_its_figures(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path / "new")]) == 0
     text = capsys.readouterr().out
     assert "standard deviation 10" in text
@@ -20,7 +20,8 @@ def test_demo_prints_the_papers_findings_and_writes_both_figures(tmp_path, capsy
     assert first[1] == last[1] == pytest.approx(first[2], rel=1e-3)
     assert last[2] == pytest.approx(7.3, abs=0.1)
     assert last[3] < 1.02
-    for name in ("figure1_input.png", "figure2_gamma.png"):
+    assert re.search(r"refuses to start\.\n.*\nplan, horizon = 20 .* kept +kept", text)
+    for name in ("figure1_input.png", "figure2_gamma.png", "figure3_plan.png"):
         assert imread(tmp_path / "new" / name).std() > 0
 
 

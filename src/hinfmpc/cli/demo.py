@@ -1,4 +1,4 @@
-"""``hinfmpc demo``: section 5 of the paper, with r optimised as a fourth controller."""
+"""``hinfmpc demo``: section 5 of the paper, with r optimised too, and then a plan."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from hinfmpc.arrays import Array
 from hinfmpc.cli.output import print_table
 from hinfmpc.controllers.fixed.design import design
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
-from hinfmpc.errors import DataError
+from hinfmpc.controllers.planned_path import Plan
+from hinfmpc.errors import DataError, Infeasible
 from hinfmpc.simulation import Simulation, random_disturbance, simulate
 from hinfmpc.simulation.plot import MissingMatplotlib, draw_limit, new_figure
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 STEPS = 30
 SEED = 0
+FAR, HORIZON = 1.2, 20  # the plan starts at this multiple of the paper's x0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,13 +40,17 @@ def run(args: argparse.Namespace) -> int:
     runs = run_controllers()
     print(_setting(), end="\n\n")
     print_table(_rows(runs))
+    plan, planned = run_plan()
+    print(f"\nFrom {FAR:g} times x0, the paper's method {_papers_verdict()}.")
+    print_table(_rows({f"plan, horizon = {HORIZON}": planned}))
     print()
     try:
-        for path in _write_figures(runs, args.out):
+        for path in _write_figures(runs, _plan_figure(plan, planned), args.out):
             print(f"Wrote {path}")
     except MissingMatplotlib as error:
         print(f"No figures were written: {error}")
-    return 0 if all(r.certified.all() and r.audit().passed for r in runs.values()) else 1
+    results = *runs.values(), planned
+    return 0 if all(r.certified.all() and r.audit().passed for r in results) else 1
 
 
 def run_controllers() -> dict[str, Simulation]:
@@ -63,6 +69,22 @@ def run_controllers() -> dict[str, Simulation]:
             controller, plant, paper.X0, disturbance=w, energy=energy_to_come
         )
     return runs
+
+
+def run_plan() -> tuple[Plan, Simulation]:
+    """The first plan from the far start, and the run, with the others' data and disturbance."""
+    controller = MovingHorizon(paper.make_plants(SEED), paper.SPEC, paper.ENERGY, horizon=HORIZON)
+    plan, w = controller.step(FAR * paper.X0).plan, random_disturbance(STEPS, 3, paper.ENERGY, SEED)
+    assert plan is not None
+    return plan, simulate(controller, (paper.A, paper.B), FAR * paper.X0, disturbance=w)
+
+
+def _papers_verdict() -> str:
+    try:
+        MovingHorizon(paper.make_plants(SEED), paper.SPEC, paper.ENERGY).step(FAR * paper.X0)
+    except Infeasible:
+        return "refuses to start"
+    return "starts too"
 
 
 def _setting() -> str:
@@ -92,12 +114,13 @@ def _rows(runs: dict[str, Simulation]) -> list[list[str]]:
     return rows
 
 
-def _write_figures(runs: dict[str, Simulation], folder: Path) -> list[Path]:
+def _write_figures(runs: dict[str, Simulation], plan: Figure, folder: Path) -> list[Path]:
     inputs = {name: result.inputs[:, 0] for name, result in runs.items()}
     gammas = {name: result.gamma for name, result in runs.items()}
     figures = {
         folder / "figure1_input.png": _figure("Control input", "u", inputs, paper.SPEC.y_max[1]),
         folder / "figure2_gamma.png": _figure("Disturbance attenuation level", "gamma", gammas),
+        folder / "figure3_plan.png": plan,
     }
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -106,6 +129,30 @@ def _write_figures(runs: dict[str, Simulation], folder: Path) -> list[Path]:
     except OSError as error:
         raise DataError(f"cannot write the figures to {folder}: {error.strerror}") from None
     return list(figures)
+
+
+def _plan_figure(plan: Plan, result: Simulation) -> Figure:
+    figure, steps = new_figure(7, 5.5, windowed=False), np.arange(len(plan.x))
+    figure.suptitle(f"A plan from {FAR:g} times x0, where the paper's method {_papers_verdict()}")
+    signals = (
+        ("x2", plan.x[:, 1], plan.x_tube[:, 1], result.states[:, 1], None),
+        ("u", plan.u[:, 0], plan.u_tube[:, 0], result.inputs[:, 0], "post"),
+    )
+    panels = figure.subplots(2, sharex=True)
+    for axes, limit, signal in zip(panels, paper.SPEC.y_max, signals, strict=True):
+        name, path, width, actual, held = signal
+        axes.plot(path, drawstyle="steps-post" if held else "default", label="first plan")
+        axes.fill_between(
+            steps, path - width, path + width, step=held, alpha=0.25, label="its tube"
+        )
+        axes.plot(actual[: len(steps)], "k.", label="the run, planned anew at each step")
+        draw_limit(axes, limit)
+        axes.set(ylabel=name)
+        axes.grid(alpha=0.3)
+    panels[1].set(xlabel="step", xticks=steps[::5])
+    handles = panels[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False, fontsize="small")
+    return figure
 
 
 def _figure(title: str, label: str, curves: dict[str, Array], limit: float | None = None) -> Figure:
