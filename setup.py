@@ -34,6 +34,7 @@ EXTENSIONS = [
             "src/hinfmpc/runtime/named/*.c",
             "src/hinfmpc/solvers/extension/timer.c",
         ),
+        include_dirs=["src/hinfmpc/runtime/plan"],
         depends=files("src/hinfmpc/runtime/plan/*.h", "src/hinfmpc/runtime/named/*.h"),
         optional=True,
     ),

@@ -100,7 +100,7 @@ class Controller(ABC):
 
     @setpoint.setter
     def setpoint(self, values: Signals) -> None:
-        self._setpoint = self._merged_setpoint(values)
+        self._set_setpoint(self._merged_setpoint(values))
 
     def reset(self, past: Samples | None = None) -> None:
         """Forget the past, so that the next step is a first step. The set-points stay.
@@ -228,25 +228,27 @@ class Controller(ABC):
         if any(loads):
             sizes = ", ".join(f"{load:+.4g} to {name}" for name, load in named.items() if load)
             assumed.append(f"a load goes on adding {sizes} in each step")
-        if made_up and self._past is None:
-            assumed.append(
-                "the plant was steady before the first step (reset(past=...) gives the real past)"
-            )
-        elif made_up:
-            assumed.append(
-                "each signal was steady before its oldest sample (the state holds "
-                f"{max(self._history.memories)} samples of the past)"
-            )
+        if made_up:
+            assumed.append(self._made_up_past(self._past is not None))
         return {"baseline": named, "assumes": "; ".join(assumed)}
+
+    def _made_up_past(self, given: bool) -> str:
+        if given:
+            needed = max(self._history.memories)
+            return f"each signal was steady before its oldest sample ({needed} samples are needed)"
+        return "the plant was steady before the first step (reset(past=...) gives the real past)"
+
+    def _set_setpoint(self, setpoint: Array) -> None:
+        self._setpoint = setpoint
 
     def _own_notes(self) -> tuple[str, ...]:
         """What the method has chosen or must warn of."""
         return ()
 
-    @abstractmethod
     def _step(self, y: Array, told: Array, wanted: Array, energy: float | None) -> NamedStep:
         """Take a step, and replace ``_memory`` last.
 
         ``y`` is scaled, and NaN where it must be predicted. ``told`` are the inputs that acted, or
         NaN, and ``wanted`` the set-points; both are in the user's units.
         """
+        raise NotImplementedError

@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple, Self
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.controllers.step import Status
 
-_BY_NAME_ONLY = "baseline", "assumes"
+_BY_NAME_ONLY = "baseline", "assumes", "plan"
 
 
 class _Items(NamedTuple):
@@ -43,11 +44,13 @@ class NamedStep(_Items):
     reachable : bool
         Whether that is the set-point. If not, ``reason`` says what the target is instead.
     centre : dict
-        The centre of this step's invariant ellipsoid, on its way to the target.
+        The centre of this step's invariant ellipsoid, on its way to the target. For a plan, it is
+        the steady state in which the plan ends.
     K, P, gamma, energy
         As in `Step`, for signals in standard deviations, measured from the centre. ``K`` is on
         plain lags. ``P`` is on the model's own state, which differs if it has a noise filter.
         ``gamma`` is for a centre that stands still; `Controller.gamma` is for the whole loop.
+        For a plan, ``K`` is the gain that holds the plant to it, and ``gamma`` the whole loop's.
     iterations : int
         The solver's iterations; 0 if no solve was needed.
     baseline : dict
@@ -55,20 +58,24 @@ class NamedStep(_Items):
         step, in the user's units. The stated disturbances are measured from it.
     assumes : str
         What the certificate assumes beyond its stated premises; empty if nothing.
+    plan : Plan or None
+        The certified plan that ``u`` begins. It is None on a step without one.
     """
 
     baseline: dict[str, float]
     assumes: str
+    plan: Plan | None = None
 
     def __new__(
         cls,
         *_items: Any,
         baseline: dict[str, float] | None = None,
         assumes: str = "",
+        plan: Plan | None = None,
         **_named: Any,
     ) -> Self:
         step = super().__new__(cls, *_items, **_named)
-        vars(step).update(baseline=baseline or {}, assumes=assumes)
+        vars(step).update(baseline=baseline or {}, assumes=assumes, plan=plan)
         return step
 
     def __setattr__(self, name: str, value: object) -> None:

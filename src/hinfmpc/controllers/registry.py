@@ -7,6 +7,7 @@ from hinfmpc.controllers.governor.adapter import GovernorAdapter
 from hinfmpc.controllers.governor.controller import Controller
 from hinfmpc.controllers.paper.adapter import MovingHorizonAdapter
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
+from hinfmpc.controllers.plan.adapter import PlanAdapter
 from hinfmpc.controllers.plan.regulator_adapter import PlanningHorizonAdapter
 from hinfmpc.controllers.protocol import Adapter
 
@@ -14,6 +15,7 @@ __all__ = ["ADAPTERS", "AnyController", "Design", "NamedDesign", "adapt", "is_co
 
 AnyController = Controller | MovingHorizon | NamedDesign | Design  # for annotations only
 ADAPTERS = (
+    PlanAdapter,
     GovernorAdapter,
     PlanningHorizonAdapter,
     MovingHorizonAdapter,

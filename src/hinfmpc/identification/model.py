@@ -32,6 +32,9 @@ class Model:
         is part of them.
     longest_repeat
         For each output, the most equal samples in a row.
+    disturbance_record
+        Up to 10,000 of those scaled disturbances in a row, around the largest. It is None in a
+        model that 0.1.0 saved.
     """
 
     names: tuple[str, ...]
@@ -50,6 +53,7 @@ class Model:
     residual_rms: float
     residual_quantile: float
     longest_repeat: tuple[int, ...]
+    disturbance_record: Array | None = None
 
     def index(self, name: str) -> int:
         """The place in ``names`` of an output or input, in any case and with or without unit.

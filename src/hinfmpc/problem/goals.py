@@ -12,7 +12,7 @@ from hinfmpc.identification.model import Model
 from hinfmpc.logs.spelling import by_index, find, matches
 from hinfmpc.logs.table import quoted
 from hinfmpc.problem.settings import Settings
-from hinfmpc.specification.goals import Goals, Limit, default_weights
+from hinfmpc.specification.goals import HORIZON, MOVE_WEIGHT, RISK, Goals, Limit, default_weights
 
 MAX_COMBINATION_LENGTH = 1000
 
@@ -34,6 +34,13 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
     weights = filled(default_weights(model.layout), settings.weights, "weights")
     if not weights[:outputs].any():
         raise DataError("weights: every output has weight 0, so there is nothing to control.")
+    moves = np.full(count - outputs, MOVE_WEIGHT)
+    for index, value in by_index(
+        settings.move_weights, model.names, model.aliases, "move_weights"
+    ).items():
+        if index < outputs:
+            raise DataError(f"move_weights: {model.names[index]!r} is an output, not an input.")
+        moves[index - outputs] = value
     limits = [_limit(key, *sides, model) for key, sides in settings.limits.items()]
     return Goals(
         weights,
@@ -43,6 +50,9 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
         settings.energy,
         settings.persistent,
         settings.refill,
+        frozen(moves),
+        settings.horizon or HORIZON,
+        settings.risk or RISK,
     )
 
 

@@ -20,6 +20,7 @@ from hinfmpc.problem.settings import Settings
 from hinfmpc.synthesis.robustness import Robustness
 
 COARSER_TRIALS = 3
+RECORDED = 10_000  # samples of the disturbance
 
 
 def build_model(settings: Settings, solver: str = "native") -> Model:
@@ -64,6 +65,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     white = validation.whiteness(errors)[0] >= validation.WHITENESS_LEVEL
     notes += choice_notes(choice, free, log.names, white)
     notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
+    start = max(min(int(sizes.argmax()) - RECORDED // 2, len(sizes) - RECORDED), 0)
     return Model(
         names=experiments.names[:count],
         aliases=_aliases(experiments),
@@ -81,6 +83,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         residual_rms=float(np.sqrt(np.mean(sizes**2))),
         residual_quantile=float(np.quantile(sizes, 0.99)),
         longest_repeat=tuple(map(int, symptoms.longest_repeats(log, outputs))),
+        disturbance_record=frozen(disturbances[start : start + RECORDED]),
     )
 
 

@@ -11,19 +11,20 @@ import numpy as np
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.governor.controller import GovernorController
 from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.signals import Samples
-from hinfmpc.errors import DataError, Error, ModelWarning
+from hinfmpc.errors import Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
 from hinfmpc.files import printable
 from hinfmpc.identification.model import Model
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.problem.goals import resolve_goals
+from hinfmpc.problem.methods import build_controller
 from hinfmpc.problem.modelling import build_model
 from hinfmpc.problem.problem_file import read_settings
-from hinfmpc.problem.settings import Settings
+from hinfmpc.problem.settings import Settings, known_method
+from hinfmpc.solvers import require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import disturbances_of
 from hinfmpc.synthesis.geometry import Geometry
@@ -138,12 +139,13 @@ class Problem:
         Parameters
         ----------
         solver : {"native", "clarabel"}
-            The solver of the LMIs.
+            The solver of the LMIs. Plans are always found by the compiled runtime.
         energy : float, Refilling or callable, optional
             The forecast of gusts, as for `MovingHorizon`, in squared standard deviations of the
             outputs. By default it follows ``energy`` and ``refill`` of the settings.
-        method : {"governor"}, optional
-            The method of control. ``"governor"`` is the paper's, behind a reference governor.
+        method : {"plan", "governor"}, optional
+            ``"governor"`` is the paper's controller, behind a reference governor. By default the
+            settings decide; or else it plans, unless only the governor has a certificate.
         deadline : float, optional
             Seconds after which a step returns the best certified design that it has.
         max_iterations : int, optional
@@ -169,16 +171,20 @@ class Problem:
         ModelWarning
             For each of the controller's notes that is a warning.
         """
-        if method is not None and not (isinstance(method, str) and method == "governor"):
-            raise DataError(f'method must be "governor" or None, not {method!r}')
+        method = self.settings.method if method is None else known_method("method", method)
+        require_solver(solver)
         bound = Deadline.of(deadline, max_iterations)
         model, goals = self._model_by(solver), self.goals
         if energy is not None:
             energy = as_forecast(energy)
             refill = energy.rate if isinstance(energy, Refilling) else 0.0
             goals = replace(goals, energy=EnergyBudget.first(energy, None).remaining, refill=refill)
-        home = self._operating_point(goals, solver, roomy=True)
-        controller = GovernorController(model, goals, home, energy, bound)
+        try:
+            controller = build_controller(model, goals, method, solver, energy, bound)
+        except Error as error:
+            for note in model.notes:
+                error.add_note(note)
+            raise
         controller.reset(past)
         _warn(controller.notes)
         return controller

@@ -32,9 +32,18 @@ _KEYS = {
         "operating_point",
     ),
     "noise": tuple(NOISE_MODELS),
-    "disturbance": ("energy", "persistent", "refill"),
+    "disturbance": ("energy", "persistent", "refill", "risk"),
+    "controller": ("method", "horizon"),
 }
-_BY_SIGNAL = ("weights", "limits", "rate_limits", "setpoint", "delays", "operating_point")
+_BY_SIGNAL = (
+    "weights",
+    "move_weights",
+    "limits",
+    "rate_limits",
+    "setpoint",
+    "delays",
+    "operating_point",
+)
 _HINTS = {
     r"\\": "Write a path with / or in 'single quotes', where \\ has no special meaning.",
     "[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes: ".',
@@ -104,7 +113,9 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise DataError(f"{name} must be a table, under a line [{name}]")
-    data, noise, disturbance = (_known(tables.get(name, {}), _KEYS[name], name) for name in _KEYS)
+    data, noise, disturbance, controller = (
+        _known(tables.get(name, {}), _KEYS[name], name) for name in _KEYS
+    )
     for key in ("files", "outputs", "inputs"):
         if key not in data:
             raise DataError(f'[data] needs {key}, as a list such as {key} = ["..."]')
@@ -115,7 +126,7 @@ def _settings(document: dict[str, Any], folder: Path) -> Settings:
             data[name] = _flattened(table) if isinstance(table, dict) else table
     files = data["files"] if isinstance(data["files"], list) else [data["files"]]
     data["files"] = [_located(name, folder) for name in files]
-    return Settings(**data, **disturbance, noise=noise_model(noise))
+    return Settings(**data, **disturbance, **controller, noise=noise_model(noise))
 
 
 def _known(table: dict[str, Any], valid: Sequence[str], owner: str) -> dict[str, Any]:

@@ -13,6 +13,10 @@ from hinfmpc.errors import DataError
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import MAX_DELAY, MAX_LAGS, MAX_NOISE_LAGS
 from hinfmpc.models.noise import NoiseModel
+from hinfmpc.specification.goals import LONGEST_HORIZON
+
+METHODS = "plan", "governor"
+LEAST_RISK, MOST_RISK = 1e-12, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,15 @@ class Settings:
     noise_lags : int, optional
         The order of the noise polynomial ``C`` of the ARMAX model, from 0 to 8, and at most
         ``lags``. 0 gives an ARX model, and None lets the data decide.
+    method : {"plan", "governor"}, optional
+        How the controller works. By default it plans, unless only the governor has a certificate.
+    horizon : int, optional
+        The moves that it plans, from 1 to 200; by default 20.
+    move_weights : mapping of str to float
+        How much a change in each input counts, measured like ``weights``; by default 0.5.
+    risk : float, optional
+        The chance that the noise seen in the log breaks a limit, for each limit at each step, from
+        1e-12 to 0.1; by default 1e-4. It applies unless ``energy`` or ``persistent`` is stated.
 
     Raises
     ------
@@ -79,6 +92,10 @@ class Settings:
     persistent: float | None = None
     refill: float | None = None
     noise_lags: int | None = None
+    method: str | None = None
+    horizon: int | None = None
+    move_weights: Mapping[str, float] = field(default_factory=dict)
+    risk: float | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: object) -> None:
@@ -98,6 +115,10 @@ class Settings:
         for key, check in _TABLES.items():
             if getattr(self, key) is not None or key not in ("delays", "operating_point"):
                 store(key, _table(key, getattr(self, key), check))
+        if self.risk is not None and (self.energy is not None or self.persistent is not None):
+            raise DataError(
+                "give a risk, or bounds on the disturbance (energy, persistent), not both"
+            )
         if self.noise_lags and not isinstance(self.noise, Confidence):
             raise DataError("noise_lags needs a confidence level: a noise bound is for ARX models")
         if self.noise_lags and self.lags and self.noise_lags > self.lags:
@@ -154,6 +175,18 @@ def _rate(what: str, value: object) -> float:
     return rate
 
 
+def known_method(what: str, value: object) -> str:
+    if not (isinstance(value, str) and value in METHODS):
+        raise DataError(f'{what} must be "plan" or "governor", not {value!r}')
+    return value
+
+
+def _risk(what: str, value: object) -> float:
+    if not LEAST_RISK <= (risk := _number(what, value)) <= MOST_RISK:
+        raise DataError(f"{what} must be from {LEAST_RISK:g} to {MOST_RISK:g}, but is {risk:g}")
+    return risk
+
+
 def _interval(what: str, value: Any) -> tuple[float, float]:
     pair = value.tolist() if isinstance(value, np.ndarray) else value
     if not isinstance(pair, list | tuple) or len(pair) != 2:
@@ -174,11 +207,15 @@ _VALUES: dict[str, Callable[[str, Any], object]] = {
     "energy": _nonnegative,
     "refill": _nonnegative,
     "persistent": _nonnegative,
+    "method": known_method,
+    "horizon": lambda what, value: _whole(what, value, 1, LONGEST_HORIZON),
+    "risk": _risk,
 }
 _TABLES: dict[str, Callable[[str, Any], object]] = {
     "delays": lambda what, value: _whole(what, value, 0, MAX_DELAY),
     "operating_point": _number,
     "weights": _nonnegative,
+    "move_weights": _nonnegative,
     "limits": _interval,
     "rate_limits": _rate,
     "setpoint": _number,

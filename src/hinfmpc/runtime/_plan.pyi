@@ -16,3 +16,13 @@ def plan(
 def check(
     tables: object, x: Array, persistent: float, gust: float, offsets: Array, /
 ) -> tuple[int, float]: ...
+def step(
+    tables: object,
+    memory: Array,
+    given: Array,
+    setpoint: Array | None,
+    energy: float,
+    most_iterations: int,
+    seconds: float,
+    /,
+) -> None: ...

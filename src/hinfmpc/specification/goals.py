@@ -13,6 +13,9 @@ from hinfmpc.specification.spec import Spec
 
 OUTPUT_WEIGHT = 1.0
 INPUT_WEIGHT = 0.1
+MOVE_WEIGHT = 0.5
+RISK = 1e-4
+HORIZON, LONGEST_HORIZON = 20, 200
 
 
 class Limit(NamedTuple):
@@ -35,6 +38,9 @@ class Goals:
     energy: float | None
     persistent: float | None
     refill: float | None
+    move_weights: Array | None = None  # for the inputs; None in what 0.1.0 saved
+    horizon: int = HORIZON
+    risk: float = RISK
 
 
 def limit_margins(

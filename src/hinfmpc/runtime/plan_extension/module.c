@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "../../solvers/extension/extension.h"
-#include "../plan/planner.h"
+#include "../named/controller.h"
 
 enum { MOST_BUFFERS = 10 };
 
@@ -114,9 +114,35 @@ static PyObject *check(PyObject *module, PyObject *args)
     return finish(&c, Py_BuildValue("id", passes, hm_bearable_gust(&r->tube, &premises, &path)));
 }
 
+/* `given` holds the readings and the applied inputs. With no set-points, the sample is only observed. */
+static PyObject *step(PyObject *module, PyObject *args)
+{
+    PyObject *tables, *state, *given, *setpoint;
+    hm_sample sample;
+    double seconds;
+    int most;
+    if (!PyArg_ParseTuple(args, "OOOOdid", &tables, &state, &given, &setpoint, &sample.energy, &most, &seconds)) {
+        return NULL;
+    }
+    call c = {.count = 0};
+    const hm_tables *t = borrow(&c, tables, sizeof *t, PyBUF_SIMPLE);
+    if (!t) return finish(&c, NULL);
+    double *memory = writable(&c, state, hm_memory_size(t));
+    sample.readings = read_only(&c, given, t->outputs + t->tube.m);
+    sample.setpoint = read_only(&c, setpoint, t->outputs);
+    if (!ready(&c, hm_step_work(t))) return finish(&c, NULL);
+    sample.applied = sample.readings + t->outputs;
+    step_timer timer;
+    hm_effort effort = effort_of(most, seconds, &timer);
+    if (sample.setpoint) hm_step(t, memory, &sample, &effort, c.work);
+    else hm_observe(t, memory, &sample, c.work);
+    return finish(&c, Py_NewRef(Py_None));
+}
+
 static PyMethodDef methods[] = {
     {"plan", plan, METH_VARARGS, NULL},
     {"check", check, METH_VARARGS, NULL},
+    {"step", step, METH_VARARGS, NULL},
     {NULL, NULL, 0, NULL},
 };
 

@@ -1,0 +1,74 @@
+"""What the default controller tells the user, of its design and of a step."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from hinfmpc.controllers.plan.tables import Fault
+from hinfmpc.controllers.step import NO_READING
+from hinfmpc.estimation.budget import CONTRADICTED
+from hinfmpc.rounding import round_up
+from hinfmpc.specification.goals import Goals
+from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
+from hinfmpc.synthesis.wanted_law import SPEEDS
+
+OFFSET_MAY_REMAIN = (
+    "an offset may remain: the load estimate is frozen, as no speed of it is proved stable for "
+    "every plant that fits the log. A log with longer holds of each input pins down the "
+    "steady-state gain; `hinfmpc excite` plans one"
+)
+REASONS = {
+    Fault.NO_PLAN: "no plan keeps the limits under this forecast; passing them as little as it can",
+    Fault.CONTRADICTED: CONTRADICTED,
+    Fault.NO_READING: NO_READING,
+    Fault.STUCK_SENSOR: "the reading of {} seems to be stuck",
+    Fault.WILD_READING: f"{CONTRADICTED}: a wild reading was replaced by a prediction",
+    Fault.LASTING_MISFIT: (
+        f"{CONTRADICTED}, and have done for long: the model no longer explains the readings, so a "
+        "refit is due"
+    ),
+    Fault.INPUT_MISFIT: (
+        f"{CONTRADICTED}, and the errors follow the inputs: the plant's gain is not the model's, so "
+        "a refit is due"
+    ),
+}
+
+
+def load_premise(baseline: Mapping[str, float], notable: Sequence[float]) -> str:
+    """An estimate that is within the noise is left to ``step.baseline``."""
+    loads = zip(baseline.items(), notable, strict=True)
+    sizes = [f"{load:+.4g} to {name}" for (name, load), least in loads if abs(load) > least]
+    return f"a load goes on adding {', '.join(sizes)} in each step" if sizes else ""
+
+
+def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
+    law, notes = design.tuning.law, []
+    if not law.speed:
+        notes.append(f"Warning: {OFFSET_MAY_REMAIN}.")
+    elif law.speed < SPEEDS[0]:
+        notes.append(
+            f"The load estimate has a time constant of {1 / law.speed:.0f} samples in place of "
+            f"{1 / SPEEDS[0]:.0f}, so that the whole loop is proved stable with a margin."
+        )
+    if law.caution == math.inf:
+        notes.append(
+            "Warning: the plants that fit the log differ so much that the gain is chosen for "
+            "stability alone, and control will be slow. `hinfmpc excite` plans a better log."
+        )
+    elif law.caution > 1:
+        notes.append(
+            f"The move weights are {law.caution:g} times those asked for, so that the whole loop "
+            "is proved stable with a margin."
+        )
+    if (least := design.tuning.shares.min(initial=1.0)) < 1:
+        if is_hard(goals):
+            borne = f"{least:.2g} times the size that the log suggests for what was not stated"
+        elif raised := {name: risk for name, risk in design.risks.items() if risk > goals.risk}:
+            risks = ", ".join(f"{round_up(risk, 2):g} for {name}" for name, risk in raised.items())
+            borne = f"a risk at each step of {risks}, in place of {goals.risk:g}"
+        else:
+            borne = "less than the noise calls for, so the inputs will often be at their limits"
+        notes.append(
+            f"Warning: the limits leave too little room for the noise in the log. They bear {borne}. "
+            "Wider limits, a better sensor or a longer log would mend that."
+        )
+    return tuple(notes)

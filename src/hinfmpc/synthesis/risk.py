@@ -1,0 +1,113 @@
+"""Size a plan's tube from the disturbances in the log, so that each limit bears a stated risk."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.specification.tube import Tube, TubeSystem
+from hinfmpc.synthesis.load_model import OUTPUT, LoadModel
+from hinfmpc.synthesis.tube import Kernels
+
+LEAST_NOISE = 1e-6  # deviations of the log; less is rounding
+RESPONSE_STEPS = 5  # beyond the dead time, after which a new plan has had its effect
+TAIL_SHARE, FEWEST_IN_TAIL = 0.03, 15
+HEAVY = 1.15  # a tail that reaches less than this much further is taken to be Gaussian
+CUSHION = 2.5  # deviations of a prediction's wander
+SHOWS = 0.03  # of a response's peak
+
+
+class Noise(NamedTuple):
+    """``gust`` is the size of ``w`` that has the risk, and ``surprise`` the most that is usual."""
+
+    gust: float
+    surprise: float
+
+
+class Margins(NamedTuple):
+    """A tube's ``per_gust``, widened to cover the log; and a wider one at which to aim."""
+
+    per_gust: Array
+    aim: Array
+
+
+def noise_of(plant: LoadModel, risk: float) -> Noise:
+    from scipy.special import chdtri
+
+    model = plant.model
+    assert model.disturbance_record is not None
+    whitened = np.linalg.solve(model.residual_shape, model.disturbance_record.T)
+    deviation = max(float(np.linalg.norm(whitened, 2)) / math.sqrt(whitened.shape[1]), LEAST_NOISE)
+    usual = deviation * math.sqrt(chdtri(plant.outputs, min(risk, 1e-4)))
+    return Noise(-NormalDist().inv_cdf(risk) * deviation, max(usual, model.residual_peak))
+
+
+def exceeded_with(risk: float, errors: Array) -> float:
+    """The size that errors like these pass with this chance, on either side alone.
+
+    A heavy tail is extended as an exponential one.
+    """
+    gaussian = -NormalDist().inv_cdf(risk) * math.sqrt(float(np.mean(errors**2)))
+    sizes, count = np.sort(np.abs(errors)), max(round(TAIL_SHARE * len(errors)), FEWEST_IN_TAIL)
+    if 4 * count > len(sizes):
+        return max(gaussian, float(sizes[-1]) * (2 * risk * len(sizes) < 1))
+    threshold, share = sizes[-count - 1], count / len(sizes)
+    extended = threshold + (sizes[-count:] - threshold).mean() * math.log(share / (2 * risk))
+    seen = float(np.quantile(sizes, 1 - 2 * risk))
+    return max(float(extended) if extended > HEAVY * gaussian else gaussian, seen)
+
+
+def calibrated(
+    plant: LoadModel, kernels: Kernels, tube: Tube, law: Array, kalman: Array, risk: float
+) -> Margins:
+    """The log's disturbances go through the load estimator and the running ``law``.
+
+    That covers their colour and their tails, and the error in the estimate.
+    """
+    record, system = plant.model.disturbance_record, kernels.system
+    assert record is not None
+    gust, innovations = noise_of(plant, risk).gust, plant.innovations(kalman, record)
+    reach = min(max(plant.model.layout.delays) + RESPONSE_STEPS, tube.steps - 1, len(record) // 2)
+    effects = _responses(plant, law, plant.correction(kalman), reach)
+    per_gust, aim = tube.per_gust.copy(), np.zeros_like(tube.per_gust)
+    for side in np.flatnonzero(plant.kinds == OUTPUT):
+        errors, sizes, revisions = np.zeros(len(record) - reach), [0.0], [0.0]
+        for age, effect in enumerate(effects[:, side]):
+            revision = innovations[reach - age : len(record) - age] @ effect
+            errors += revision
+            sizes.append(max(exceeded_with(risk, errors), sizes[-1]))
+            revisions.append(revisions[-1] + float(np.mean(revision**2)))
+        needed = np.pad(sizes, (0, tube.steps - reach), mode="edge") / gust
+        direct = np.sqrt(np.cumsum(np.r_[0, kernels.pushed[:, side]] ** 2))
+        direct = direct[np.r_[np.minimum(np.arange(tube.steps), len(direct) - 1), -1]]
+        per_gust[side] += np.maximum(needed - direct, 0)
+
+        # What a move decides stays out of reach until it shows, while its prediction wanders.
+        first = min(_first_effect(system, side, tube.steps), reach)
+        wander = CUSHION / gust * np.sqrt(revisions[first] - np.array(revisions[1 : first + 1]))
+        widest = (per_gust[side, 1 : first + 1] + wander).max(initial=0.0)
+        aim[side, first:] = widest if first else 0.0
+    return Margins(per_gust, np.maximum(aim, per_gust))
+
+
+def _responses(plant: LoadModel, law: Array, d: Array, steps: int) -> Array:
+    """Of the sides, to a change in ``d``."""
+    n, responses = plant.n, []
+    for _ in range(steps):
+        d[n : n + plant.inputs] = law @ d
+        responses.append(plant.system.sides @ d)
+        d[:n] = plant.system.dynamics @ d
+    return np.reshape(responses, (steps, -1, d.shape[1])) if len(plant.kinds) else np.zeros(0)
+
+
+def _first_effect(system: TubeSystem, side: int, steps: int) -> int:
+    """After how many steps a move shows in a side."""
+    m, n = system.gain.shape
+    d, sizes = np.eye(system.sides.shape[1], m, -n), []
+    for _ in range(steps):
+        sizes.append(np.linalg.norm(system.sides[side] @ d))
+        d[:n] = system.dynamics @ d
+        d[n : n + m] = system.gain @ d[:n]
+    return int(np.argmax(np.array(sizes) >= SHOWS * max(sizes)))

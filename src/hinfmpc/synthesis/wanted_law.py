@@ -1,0 +1,157 @@
+"""The offset-free law that runs away from the limits, detuned until its whole loop has a proof."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hinfmpc.arrays import Array
+from hinfmpc.certificate.loop import RunningLoop
+from hinfmpc.models.frequency import ANGLES, Response
+from hinfmpc.specification.goals import MOVE_WEIGHT, Goals
+from hinfmpc.specification.spec import Spec
+from hinfmpc.synthesis.load_model import LoadModel
+from hinfmpc.synthesis.loop_gain import proved_gain
+from hinfmpc.synthesis.operating_point import setpoint_weights
+from hinfmpc.synthesis.riccati import solve_game
+from hinfmpc.synthesis.steady_state import SteadyState
+
+SPEEDS = (*(0.2 / 1.5**k for k in range(12)), 0.0)  # of the load estimate, in radians a sample
+CAUTIONS = 1.0, 2.0, 4.0, 10.0, 30.0, 100.0, 1e3
+ROOMY, BARELY = 0.8, 0.98  # gains around the model error
+UNSTEERED = 0.1  # the share of its weight that an output keeps if it has no set-point
+FAINT = 1e-3  # the least weight on an input
+
+
+class Law(NamedTuple):
+    """``u = u_target + gain @ (x - x_target)``, with this Kalman gain for the load.
+
+    ``caution`` is the factor by which the move weights were raised, and is infinite for a law that
+    is only robust. ``speed`` is that of the load estimate.
+    """
+
+    gain: Array
+    kalman: Array
+    caution: float
+    speed: float
+
+
+class Targets:
+    """The steady state ``nearest @ (setpoint, v) + directions @ z`` costs ``|z|^2`` extra."""
+
+    def __init__(self, plant: LoadModel, goals: Goals, setpoint: Array) -> None:
+        self.weights = setpoint_weights(goals, setpoint)
+        steady, p = SteadyState(plant.geometry, self.weights), plant.outputs
+        constant = steady.from_load @ plant.geometry.constant
+        self.nearest = np.column_stack([steady.from_setpoint, constant, steady.from_load])
+        self.directions = steady.directions
+        self.rest = plant.rest @ np.vstack([self.nearest, np.eye(1 + p, 1 + 2 * p, p)])
+        self.slopes = plant.rest[:, : len(self.directions)] @ self.directions
+
+
+def choose_law(
+    plant: LoadModel, goals: Goals, targets: Targets, robust: Array
+) -> tuple[Law, float] | None:
+    """The least detuned law whose loop is proved, and its gamma. ``robust`` is a last resort."""
+    for law in _in_order(plant, goals, targets, robust):
+        if (gamma := loop_gamma(plant, targets, law)) < math.inf:
+            return law, gamma
+    return None
+
+
+def law_rows(plant: LoadModel, targets: Targets, gain: Array) -> Array:
+    """The law as rows over ``d``, for set-points of 0."""
+    n, m, p = plant.n, plant.inputs, plant.outputs
+    feed = (targets.rest[n : n + m] - gain @ targets.rest[:n])[:, p:]
+    return np.hstack([gain, np.zeros((m, m)), feed])
+
+
+def loop_gamma(plant: LoadModel, targets: Targets, law: Law) -> float:
+    """The proved gain of the whole loop, from ``w`` to the weighted signals; infinite if none."""
+    n, m, plants = plant.n, plant.inputs, plant.geometry.plants
+    correction, width = plant.correction(law.kalman), len(plant.rest)
+    # A frozen load is a constant, and no part of the state.
+    state = [*range(n), *range(n + m + 1, width)] if law.speed else [*range(plant.first_load)]
+    columns, enters = [*state, *range(n, n + m)], correction[state]
+    dynamics = np.vstack([plant.system.dynamics, np.eye(width)[n:]])
+    dynamics -= correction @ plant.predicted_residual
+    form = -np.eye(len(state) + len(plants.whitener))
+    form[: len(state), : len(state)] = (
+        enters @ plants.spread[: plant.outputs, : plant.outputs] @ enters.T
+    )
+    loop = plants._replace(
+        centre=dynamics[np.ix_(state, columns)],
+        whitener=plant.system.excitation[:, columns],
+        forms=form[None],
+        E=enters,
+    )
+    weighted = (plant.geometry.spec.performance @ plant.model_rows)[:, columns]
+    spec = Spec([[1.0]], [[0.0]])._replace(performance=weighted, limited=weighted[:0])
+    return proved_gain(RunningLoop(loop, spec, law_rows(plant, targets, law.gain)[:, state]))
+
+
+class Sweep:
+    """The fitted loop under one gain, at each of `ANGLES`."""
+
+    def __init__(self, plant: LoadModel, targets: Targets, gain: Array) -> None:
+        self.plant, p, m = plant, plant.outputs, plant.inputs
+        self._law = law_rows(plant, targets, gain)
+        ahead = np.exp(1j * ANGLES)[:, None, None] * np.eye(p, p + m)
+        self.model = ahead - plant.system.dynamics[:p] @ plant.response
+        self.feedback = np.eye(m, p + m, p) - self._law @ plant.response
+        self._inverse = np.linalg.pinv(np.concatenate([self.model, self.feedback], axis=1))
+        self._excited = np.linalg.qr(plant.system.excitation @ plant.response).R
+
+    def feedforward(self, kalman: Array) -> Response:
+        """From the residuals, through the load estimate, to the inputs."""
+        plant = self.plant
+        rows = (self._law @ plant.load_rows.T).reshape(plant.inputs, -1, plant.outputs)
+        taps = plant.estimator_response(kalman)[:, :, 0]
+        return np.asarray(np.einsum("ijk,fj->fik", rows, taps), dtype=np.complex128)
+
+    def signals(self, kalman: Array) -> Response:
+        """From the residuals to the outputs and inputs."""
+        p = self.plant.outputs
+        return self._inverse[:, :, :p] + self._inverse[:, :, p:] @ self.feedforward(kalman)
+
+    def small_gain(self, kalman: Array) -> float:
+        """The gain around the model error. Below 1, the loop is stable for every plant."""
+        loop = self._excited @ self.signals(kalman) @ self.plant.system.spread[: self.plant.outputs]
+        return float(np.linalg.norm(loop, 2, axis=(1, 2)).max())
+
+
+def _in_order(plant: LoadModel, goals: Goals, targets: Targets, robust: Array) -> Iterator[Law]:
+    """By a sweep, which is cheap. A law that leaves an offset comes after all that do not."""
+    kalmans = [plant.kalman_gain(speed) for speed in SPEEDS]
+    found: list[tuple[float, Law]] = []
+    for rank, (caution, gain) in enumerate(_gains(plant, goals, targets, robust)):
+        while found and (best := min(found, key=lambda each: each[0]))[0] <= rank:
+            found = [each for each in found if each is not best]
+            yield best[1]
+        sweep = Sweep(plant, targets, gain)
+        for slowing, (speed, kalman) in enumerate(zip(SPEEDS, kalmans, strict=True)):
+            if (small_gain := sweep.small_gain(kalman)) < BARELY and (kalman.any() or not speed):
+                price = rank + slowing / 2 + 4 * (small_gain > ROOMY) + 100 * (not speed)
+                found.append((price, Law(gain, kalman, caution, speed)))
+                if small_gain <= ROOMY:
+                    break
+    ranked = [law for _, law in sorted(found, key=lambda each: each[0])]
+    yield from ranked[:3]
+    yield Law(robust, kalmans[-1], math.inf, 0.0)
+
+
+def _gains(
+    plant: LoadModel, goals: Goals, targets: Targets, robust: Array
+) -> Iterator[tuple[float, Array]]:
+    p, width = plant.outputs, plant.n + plant.inputs
+    moves = np.full(plant.inputs, MOVE_WEIGHT) if goals.move_weights is None else goals.move_weights
+    on_outputs = np.maximum(goals.weights[:p], 1e-2 * goals.weights.max())
+    on_outputs = on_outputs * np.where(targets.weights > 0, 1.0, UNSTEERED)
+    for caution in CAUTIONS:
+        on_inputs = np.maximum(goals.weights[p:], on_outputs.max() * (FAINT + (caution - 1) / 5))
+        weighted = np.r_[on_outputs, on_inputs][:, None] * plant.signals
+        outputs = np.vstack([weighted, caution * moves[:, None] * plant.moves])[:, :width]
+        if game := solve_game(plant.system.dynamics[:, :width], np.zeros((plant.n, 0)), outputs):
+            yield caution, game.K
+    yield math.inf, robust
