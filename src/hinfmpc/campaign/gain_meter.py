@@ -10,6 +10,7 @@ from hinfmpc.simulation.driver import Sample
 from hinfmpc.simulation.model_plant import ModelPlant
 
 LARGEST_RATIO = 1e100
+ROUNDING = 1e-7  # deviations of the log
 
 
 class GainMeter:
@@ -17,7 +18,8 @@ class GainMeter:
 
     ``realised`` is the root of the output energy, less the storage that the run was given, over
     the disturbance energy. It and ``gamma``, the largest so far, are those of the step at which
-    their ratio was highest.
+    their ratio was highest. Where gamma is that of one linear loop, there is no storage to give:
+    it speaks only of a run from rest, until a limit or a new set-point acts.
     """
 
     def __init__(self, plant: ModelPlant) -> None:
@@ -28,7 +30,10 @@ class GainMeter:
         self.realised = self.gamma = self.ratio = 0.0
 
     def read(self, sample: Sample) -> None:
-        x, (step, centre), plant, loop = sample.x, sample.move, self._plant, self._plant.loop
+        if sample.move.linear is not None:
+            self._read_from_rest(sample)
+            return
+        x, (step, centre, _), plant, loop = sample.x, sample.move, self._plant, self._plant.loop
         self._stopped |= not step.certified
         if self._stopped:
             return
@@ -52,3 +57,20 @@ class GainMeter:
         if not self.gamma or realised / self._highest > self.ratio:
             self.realised, self.gamma = realised, self._highest
             self.ratio = realised / self._highest
+
+    def _read_from_rest(self, sample: Sample) -> None:
+        x, move, plant, loop = sample.x, sample.move, self._plant, self._plant.loop
+        if self._last is None:
+            self._last, self.gamma = move, move.step.gamma
+            self._stopped = bool(np.abs(x - move.centre[: len(x)]).max() > ROUNDING)
+        self._stopped |= not (move.linear and move.step.certified)
+        if self._stopped:
+            return
+        rest, u = self._last.centre, loop.scaled(move.step.u, loop.inputs)
+        output = loop.spec.performance @ (np.concatenate((x, u)) - rest)
+        drift = plant.matrix @ rest + plant.constant - rest[: len(x)]
+        disturbance = loop.plants.shape @ sample.w + self._to_disturbance @ drift
+        self._excess += float(output @ output)
+        self._supplied += float(disturbance @ disturbance) + ROUNDING**2
+        self.realised = max(self.realised, math.sqrt(self._excess / self._supplied))
+        self.ratio = self.realised / self.gamma

@@ -14,7 +14,6 @@ from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError, Infeasible
-from hinfmpc.estimation.forecast import Refilling
 from hinfmpc.storage.codec import Encoder
 from hinfmpc.version import __version__
 
@@ -61,7 +60,7 @@ def make_plan(
         raise DataError(
             f"a campaign needs a Problem, a design or a controller, not {type(subject).__name__}"
         )
-    if adapter.online and not isinstance(adapter.controller.forecast, Refilling):
+    if adapter.online and callable(adapter.controller.forecast):
         raise DataError("a forecast that is a function states no one size to test; give a number")
     notes: list[str] = []
     loop, openings = adapter.loop, []

@@ -148,7 +148,7 @@ def _unpickled(opening: Opening) -> Adapter:
 
 def _corrupted(move: Move, loop: Loop, factor: float) -> Move:
     steady = loop.unscaled(move.centre[loop.plants.n_states :], loop.inputs)
-    return Move(move.step._replace(u=steady + factor * (move.step.u - steady)), move.centre)
+    return move._replace(step=move.step._replace(u=steady + factor * (move.step.u - steady)))
 
 
 def _edge_plant(plan: Plan, opening: Opening, kind: str, rng: np.random.Generator) -> ModelPlant:

@@ -17,7 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help="a problem file")
     add("--steps", type=int, default=300, help="default: 300")
-    add("--noise", type=float, default=1.0, help="in units of the persistent bound; default: 1")
+    add(
+        "--noise",
+        type=float,
+        default=1.0,
+        help="times the log's, or the persistent bound; default: 1",
+    )
     add("--seed", type=int, default=0)
     add("--csv", metavar="FILE", help="write every step to this file")
     add("--plot", metavar="FILE", help="draw the run, as PNG")

@@ -18,10 +18,15 @@ START, REST, JUMPS = "start", "rest", "set-point jumps"
 
 
 class Move(NamedTuple):
-    """A step, and the ``centre`` of its invariant ellipsoid as a scaled ``(x, u)``."""
+    """A step, and the ``centre`` of its invariant ellipsoid as a scaled ``(x, u)``.
+
+    ``linear`` is None if each step has a dissipation inequality. Otherwise gamma is that of one
+    linear loop, and it says whether the step kept to that loop and to its set-point.
+    """
 
     step: Step | NamedStep
     centre: Array
+    linear: bool | None = None
 
 
 def stored(step: Step | NamedStep, x: Array) -> float:
@@ -99,6 +104,10 @@ class Adapter(ABC):
     def steady_start(self) -> Array:
         """The signals of a steady state from which to show the controller at work."""
         return self.loop.offset
+
+    def usual_disturbance(self) -> float:
+        """The size of ``w`` that a simulation applies at each step."""
+        return self.loop.persistent
 
     def warnings_on_load(self) -> tuple[str, ...]:
         """What is now known against a controller that an earlier release saved."""

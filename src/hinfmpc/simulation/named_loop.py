@@ -76,7 +76,7 @@ def simulate_named(
         The first state of a python-control system, in its own units; by default zero.
     noise : float
         The size of the fitted plant's random disturbances, as a multiple of the persistent
-        bound.
+        bound. Under a risk, which has none, 1 is as large as the noise in the log.
     seed : int
         The seed of those disturbances.
 
@@ -100,7 +100,8 @@ def simulate_named(
     pushes: Array = np.zeros((steps, 0))
     before = None
     if plant is None:
-        start, size = adapter.steady_start(), arrays.nonnegative("noise", noise) * loop.persistent
+        start = adapter.steady_start()
+        size = arrays.nonnegative("noise", noise) * adapter.usual_disturbance()
         x, before = loop.steady_state(start), start[loop.inputs]
         pushes = _bounded_noise(np.random.default_rng(seed), steps, len(outputs), size)
     elif is_system(plant):

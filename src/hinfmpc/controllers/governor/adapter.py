@@ -17,13 +17,13 @@ from hinfmpc.controllers.c_tables import (
 from hinfmpc.controllers.governor import reference, target
 from hinfmpc.controllers.governor.controller import GovernorController, NamedMemory
 from hinfmpc.controllers.governor.load_gains import UNPROVED
-from hinfmpc.controllers.loop import Loop
-from hinfmpc.controllers.protocol import JUMPS, REST, START, Adapter, Move, Start
+from hinfmpc.controllers.named_adapter import NamedAdapter
+from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.record import by_attributes, by_state
 from hinfmpc.estimation import observer
 from hinfmpc.estimation.past import History
 from hinfmpc.synthesis import loop_gain, operating_point, riccati
-from hinfmpc.synthesis.operating_point import CLEARANCES, REACHED
+from hinfmpc.synthesis.operating_point import CLEARANCES
 from hinfmpc.synthesis.steady_state import SteadyState
 
 _TUNING = {
@@ -37,7 +37,7 @@ _TUNING = {
 }
 
 
-class GovernorAdapter(Adapter):
+class GovernorAdapter(NamedAdapter):
     controller: GovernorController
     kind = GovernorController
     records: ClassVar = {
@@ -51,47 +51,19 @@ class GovernorAdapter(Adapter):
         "Rest": by_attributes(operating_point.OperatingPoint),
     }
     c_folders = (*ONLINE_FOLDERS, "export/c/named")
-    online = named = True
 
-    def describe(self) -> Loop:
-        return self.controller.loop
+    def home(self) -> Array:
+        return self.controller.home.centre
 
     def move(self, x: Array, readings: Array, **options: Any) -> Move:
         step = self.controller.step(readings, **options)
-        centre = self.loop.scaled(np.array(list(step.centre.values())))
         if self.controller.model.layout.reflection:  # the tools work on the model's own state
             step = step._replace(K=self.controller.design_in_use.K)
-        return Move(step, self.loop.repeat @ centre)
+        return Move(step, self._centre(step))
 
     def warnings_on_load(self) -> tuple[str, ...]:
         gains = self.controller.load_gains
         return (UNPROVED,) if gains.fixed and self.controller.gamma == np.inf else ()
-
-    def starts(self, x0: Array, notes: list[str]) -> list[Start]:
-        """At the operating point, and at a steady state from which there is some way to go."""
-        loop, home = self.loop, self.controller.home.centre
-
-        def start(centre: Array, *scenarios: str) -> Start:
-            signals = loop.unscaled(centre)
-            return Start(scenarios, loop.steady_state(signals), signals)
-
-        def distance(centre: Array) -> float:
-            return float(np.linalg.norm((centre - home)[loop.outputs]))
-
-        y = home[loop.outputs]
-        away = max(map(self._well_inside, (np.zeros(len(y)), y - 1, y + 1)), key=distance)
-        if distance(away) > REACHED:
-            return [start(away, START), start(home, REST, JUMPS)]
-        notes.append(f"No run is of the kind '{START}': the limits leave no other steady state.")
-        return [start(home, REST, JUMPS)]
-
-    def steady_start(self) -> Array:
-        """The steady state nearest the log's operating point that is well within the limits."""
-        return self.loop.unscaled(self._well_inside(np.zeros(len(self.controller.outputs))))
-
-    def _well_inside(self, outputs: Array) -> Array:
-        centre = SteadyState(self.controller.geometry, np.ones(len(outputs))).well_inside(outputs)
-        return self.controller.home.centre if centre is None else centre
 
     def c_sources(self, x0: Array) -> Sources:
         controller, forecast = self.controller, exportable(self.controller.forecast)

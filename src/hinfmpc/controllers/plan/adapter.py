@@ -4,15 +4,16 @@ from typing import Any, ClassVar
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.c_source import Sources
-from hinfmpc.controllers.loop import Loop
+from hinfmpc.controllers.named_adapter import NamedAdapter
 from hinfmpc.controllers.plan.controller import PlanController
-from hinfmpc.controllers.protocol import Adapter, Move, Start
+from hinfmpc.controllers.plan.export import PLAN_FOLDERS, plan_sources
+from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.record import Record, by_attributes
-from hinfmpc.synthesis.plan_design import Tuning
+from hinfmpc.synthesis.plan_design import Tuning, is_hard
 from hinfmpc.synthesis.wanted_law import Law
 
 
-class PlanAdapter(Adapter):
+class PlanAdapter(NamedAdapter):
     controller: PlanController
     kind = PlanController
     records: ClassVar = {
@@ -20,17 +21,21 @@ class PlanAdapter(Adapter):
         "PlanLaw": by_attributes(Law),
         "PlanTuning": by_attributes(Tuning),
     }
-    c_folders = ("runtime/plan", "runtime/named")
-    online = named = True
+    c_folders = PLAN_FOLDERS
 
-    def describe(self) -> Loop:
-        return self.controller.loop
+    def home(self) -> Array:
+        return self.controller.resting_target()
 
     def move(self, x: Array, readings: Array, **options: Any) -> Move:
-        raise NotImplementedError
+        controller = self.controller
+        step = controller.step(readings, **options)._replace(K=controller.tube_gain)
+        linear = options.get("setpoint") is None and controller.on_law
+        return Move(step, self._centre(step), linear)
 
-    def starts(self, x0: Array, notes: list[str]) -> list[Start]:
-        raise NotImplementedError
+    def usual_disturbance(self) -> float:
+        """A risk has no persistent part, so this is what covers 99 % of the log."""
+        hard = is_hard(self.controller.goals)
+        return self.loop.persistent if hard else self.controller.model.residual_quantile
 
     def c_sources(self, x0: Array) -> Sources:
-        raise NotImplementedError
+        return plan_sources(self)

@@ -1,5 +1,6 @@
 """The default controller: an offset-free law, changed as little as a certified plan needs."""
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any, Self
@@ -22,10 +23,11 @@ from hinfmpc.estimation.past import MEMORIES_USED
 from hinfmpc.identification.model import Model
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import Goals
-from hinfmpc.synthesis.operating_point import shortfall
+from hinfmpc.synthesis.operating_point import scaled_setpoint, shortfall
 from hinfmpc.synthesis.plan_design import PlanDesign, Tuning, design_plan, restored_plan
 
 STATUSES = tuple(Status)
+ON_LAW = 1e-9  # deviations of the log; less is rounding
 
 
 class PlanController(Controller):
@@ -66,8 +68,8 @@ class PlanController(Controller):
 
     @classmethod
     def restored(
-        cls, model: Model, goals: Goals, tuning: Tuning, forecast: Forecast | None, deadline: Deadline,
-        setpoint: Array, memory: Mapping[str, Array] | None, **running: Any,
+        cls, model: Model, goals: Goals, tuning: Tuning, forecast: Forecast | None,
+        deadline: Deadline, setpoint: Array, memory: Mapping[str, Array] | None, **running: Any,
     ) -> Self:  # fmt: skip
         """From `saved`. The design is proved again."""
         controller = cls(
@@ -133,6 +135,40 @@ class PlanController(Controller):
         """
         return dict(self.design.risks)
 
+    @property
+    def tube_gain(self) -> Array:
+        """``step.K`` on the model's own state, which differs if it has a noise filter."""
+        return self._running.own_gain
+
+    @property
+    def on_law(self) -> bool:
+        """Whether no limit changed the last input, so that it was the linear law's of `gamma`."""
+        if (memory := self._memory) is None:
+            return False
+        layout, n, loop = self._running.layout, self.design.plant.n, self.loop
+        rest, u = self.design.targets.rest, loop.scaled(memory[layout["u"]], loop.inputs)
+        d = rest @ np.r_[scaled_setpoint(self.model, self._setpoint), memory[layout["estimate_v"]]]
+        error = memory[layout["estimate_x"]] - d[:n]
+        return bool(
+            np.abs(d[n : n + len(u)] + self.design.tuning.law.gain @ error - u).max() < ON_LAW
+        )
+
+    def resting_target(self) -> Array:
+        """The steady-state target for the set-points, on the fitted plant with no load.
+
+        Returns
+        -------
+        ndarray, shape (p + m,)
+            The outputs and inputs, in standard deviations from the model's offset.
+        """
+        loop, twin = self.loop, copy.copy(self)
+        asked = np.r_[scaled_setpoint(self.model, self._setpoint), 1, np.zeros(len(self._outputs))]
+        signals = loop.unscaled(self.design.targets.nearest @ asked)
+        twin.forecast = None
+        twin.reset()
+        step = twin.step(signals[loop.outputs], applied=signals[loop.inputs])
+        return loop.scaled(np.array(list(step.target.values())))
+
     def reset(self, past: Samples | None = None) -> None:
         samples = None if past is None else self._reader.read_past(past, self._inputs)
         if samples is not None:
@@ -173,7 +209,8 @@ class PlanController(Controller):
             return self._running
         if np.isnan(self._setpoint).all() and not np.isnan(setpoint).any():
             return self._running
-        return RunningDesign(design_plan(self.model, self.goals, setpoint), self.goals)
+        partly = self.design.tuning.covered < 1
+        return RunningDesign(design_plan(self.model, self.goals, setpoint, partly), self.goals)
 
     def _take_step(
         self, values: Array, setpoint: Signals | None, applied: Signals | None, energy: float | None
@@ -191,7 +228,8 @@ class PlanController(Controller):
             memory = self._memory.copy()
         planning.compiled.step(
             running.tables, memory, values, wanted, math.nan if energy is None else energy,
-            running.most if most is None else min(most, running.most), math.inf if seconds is None else seconds,
+            running.most if most is None else min(most, running.most),
+            math.inf if seconds is None else seconds,
         )  # fmt: skip
         step = self._report(running, memory, wanted, made_up > self._steps)
         if running is not self._running:
