@@ -10,6 +10,7 @@ from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.named_step import NamedStep
+from hinfmpc.controllers.plan.summary import Summary
 from hinfmpc.controllers.signals import Samples, SignalReader, Signals
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.past import History, Past
@@ -101,6 +102,22 @@ class Controller(ABC):
     @setpoint.setter
     def setpoint(self, values: Signals) -> None:
         self._set_setpoint(self._merged_setpoint(values))
+
+    def summary(self) -> Summary:
+        """What an engineer asks first, at the present set-points; see docs/commands.md.
+
+        Returns
+        -------
+        Summary
+            How near each limit it will run and at what risk, what more data or a better sensor
+            would buy, the settling times, and the gain and delay margins.
+
+        Raises
+        ------
+        DataError
+            For the governor, whose gain changes from step to step.
+        """
+        raise DataError(f"only a plan has a summary, and this controller is the {self.method}")
 
     def reset(self, past: Samples | None = None) -> None:
         """Forget the past, so that the next step is a first step. The set-points stay.

@@ -13,12 +13,18 @@ from hinfmpc.estimation.forecast import Forecast, Refilling
 from hinfmpc.identification.model import Model
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import Goals
-from hinfmpc.synthesis.disturbances import disturbances_of
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import find_operating_point
 from hinfmpc.synthesis.plan_design import design_plan
 
-DEFAULT_SHARES = 0.3, 0.03, 0.0  # of the disturbances that were not stated, if all is too much
+NOT_COMPILED = (
+    "Warning: hinfmpc's compiled runtime is not built, so this is the governor, which controls "
+    "less well than a plan. Reinstall with a C compiler at hand."
+)
+ONLY_GOVERNOR = (
+    "This is the governor, as no plan is certified for this log and these limits. It is slower; a "
+    "longer or livelier log may allow a plan."
+)
 
 
 def build_controller(
@@ -32,26 +38,23 @@ def build_controller(
     if method == "governor":
         return _governor(model, goals, solver, forecast, deadline)
     if not planning.AVAILABLE:
-        note = (
-            "Warning: hinfmpc's compiled runtime is not built, so this is the governor, which "
-            "controls less well than a plan. Reinstall with a C compiler at hand."
-        )
-        return _second_choice(model, goals, solver, forecast, deadline, note)
+        return _governor(_noted(model, NOT_COMPILED), goals, solver, forecast, deadline)
     planned_moves(goals.horizon, model.plants.n_inputs)
-    try:
-        design = design_plan(model, goals, goals.setpoint)
-    except Infeasible as refusal:
-        note = (
-            "This is the governor, as no plan is certified for this log and these limits. It is "
-            "slower; a longer or livelier log may allow a plan."
-        )
-        with suppress(Infeasible, SolverFailure):
-            return _second_choice(model, goals, solver, forecast, deadline, note)
-        if refusal.cause == "limits":
-            raise
-        return _governor(model, goals, solver, forecast, deadline)  # for its own refusal
     announcing = None if isinstance(forecast, Refilling) else forecast
-    return PlanController(model, goals, design, announcing, deadline)
+
+    def planner(partly: bool) -> Controller:
+        design = design_plan(model, goals, goals.setpoint, partly)
+        return PlanController(model, goals, design, announcing, deadline)
+
+    try:
+        return planner(partly=False)
+    except Infeasible as error:
+        refusal = error
+    with suppress(Infeasible, SolverFailure):
+        return _governor(_noted(model, ONLY_GOVERNOR), goals, solver, forecast, deadline)
+    if refusal.fraction:  # smaller stated bounds have a certificate; that is for the user to decide
+        raise refusal
+    return planner(partly=True)
 
 
 def _governor(
@@ -61,33 +64,5 @@ def _governor(
     return GovernorController(model, goals, home, forecast, deadline)
 
 
-def _second_choice(
-    model: Model,
-    goals: Goals,
-    solver: str,
-    forecast: Forecast | None,
-    deadline: Deadline,
-    note: str,
-) -> Controller:
-    """The governor, with as much of the default disturbances as it can bear."""
-    sizes, noted = disturbances_of(model, goals), replace(model, notes=(*model.notes, note))
-    try:
-        return _governor(noted, goals, solver, forecast, deadline)
-    except Infeasible as refusal:
-        stated = goals.persistent is not None and goals.energy is not None
-        for share in () if stated or refusal.cause != "limits" else DEFAULT_SHARES:
-            less = replace(
-                goals,
-                persistent=share * sizes.persistent
-                if goals.persistent is None
-                else goals.persistent,
-                energy=share**2 * sizes.energy if goals.energy is None else goals.energy,
-            )
-            warning = (
-                "Warning: the limits leave too little room for the noise in the log. They bear "
-                f"{share:g} times the size that it suggests; see controller.disturbances."
-            )
-            with suppress(Infeasible, SolverFailure):
-                warned = replace(noted, notes=(*noted.notes, warning))
-                return _governor(warned, less, solver, forecast, deadline)
-        raise
+def _noted(model: Model, note: str) -> Model:
+    return replace(model, notes=(*model.notes, note))

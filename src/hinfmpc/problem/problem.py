@@ -12,6 +12,7 @@ from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.named import Controller
+from hinfmpc.controllers.plan.summary import WEAKER
 from hinfmpc.controllers.signals import Samples
 from hinfmpc.errors import Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
@@ -105,12 +106,17 @@ class Problem:
         # Feedback gains nothing against sensor noise, so a poor gamma alone does not blame the log.
         evidence = _input_evidence(model)
         excess = 1.0 if evidence < 1 else 1.05  # below 1, the inputs may have no effect at all
-        if evidence < WELL_KNOWN and (
-            prepared.ideal.claims.gamma > excess * peak_gain(plants.A, plants.E, spec.C1)
-        ):
+        ideal, free = prepared.ideal.claims.gamma, peak_gain(plants.A, plants.E, spec.C1)
+        if evidence < WELL_KNOWN and ideal > excess * free:
             notes.append(
                 "Warning: the guarantee is weaker than the fitted plant with no control, so the "
                 "log says little of what the inputs do. `hinfmpc excite` plans a better one."
+            )
+        if (gamma := certificate.claims.gamma) > WEAKER * max(free, ideal):
+            notes.append(
+                f"Warning: the fixed gain's guarantee is weaker than no control: its gamma is "
+                f"{gamma:.4g}, against {free:.4g} for the fitted plant left alone. The limits are "
+                f"the cause: without them it would be {ideal:.4g}."
             )
         if missed := shortfall(model, goals.setpoint, centre):
             notes.append(f"Warning: {missed}.")

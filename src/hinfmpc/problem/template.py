@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hinfmpc.errors import DataError
 from hinfmpc.problem.roles import Roles
+from hinfmpc.specification.goals import HORIZON, MOVE_WEIGHT, RISK
 
 _TEXT = """\
 # A control problem for hinfmpc. Run it with: hinfmpc design THIS_FILE
@@ -39,6 +40,10 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 [weights]
 {weights}
 
+# How much a move of each input counts, in the same measure. More is calmer and slower.
+[move_weights]
+{move_weights}
+
 # [low, high], with -inf or inf for an open side. A key may be a sum, such as "a - 0.5*b".
 # These are the ranges in the log.
 [limits]
@@ -51,8 +56,14 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 [setpoint]
 {setpoint}
 
-# What the limits must bear, in standard deviations of the outputs; by default, what the log shows.
+[controller]
+# method = "plan"  # the default; "governor" is the paper's controller, behind a reference governor
+# horizon = {horizon}  # the moves that a plan looks ahead
+
+# What the limits must bear: noise like the log's, at a risk; or else hard bounds, which are in
+# standard deviations of the outputs.
 [disturbance]
+# risk = {risk:g}  # the default: the chance that noise breaks a limit in a step
 # persistent = 0.01  # in every step
 # energy = 0.01  # the sum of squares of the gusts on top of that
 # refill = 0.0001  # the gust energy that comes back at each step
@@ -84,6 +95,9 @@ def problem_text(files: Sequence[Path], folder: Path, roles: Roles) -> str:
         delays=entries(roles.inputs, "0"),
         operating_point=entries(signals, "{s.mean:.6g}"),
         weights=entries(roles.outputs, "1.0") + "\n" + entries(roles.inputs, "0.1"),
+        move_weights=entries(roles.inputs, str(MOVE_WEIGHT)),
+        horizon=HORIZON,
+        risk=RISK,
         limits=entries(signals, "[{s.minimum:.6g}, {s.maximum:.6g}]"),
         rate_limits=entries(roles.inputs, "{s.spread:.2g}"),
         setpoint=entries(roles.outputs, "{s.mean:.6g}"),

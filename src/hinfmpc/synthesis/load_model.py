@@ -11,9 +11,12 @@ from hinfmpc.models.noise_filter import polynomial, tap_update
 from hinfmpc.specification.goals import Goals
 from hinfmpc.specification.tube import TubeSystem
 from hinfmpc.synthesis.geometry import Geometry
-from hinfmpc.synthesis.riccati import solve_game
+from hinfmpc.synthesis.riccati import least_gain, solve_game
+from hinfmpc.synthesis.robustness import excitation_outputs
 
 LEVEL, RATE, OUTPUT = range(3)  # what a side limits: inputs alone, an input's rate, or else
+Game = tuple[Array, Array]
+"""A channel and outputs of the model itself, so that their gain has a form on plain lags."""
 
 
 class LoadModel:
@@ -33,7 +36,7 @@ class LoadModel:
     """
 
     def __init__(self, model: Model, goals: Goals, geometry: Geometry) -> None:
-        self.model, self.geometry = model, geometry
+        self.model, self.geometry, self.limits = model, geometry, goals.limits
         plants, layout = geometry.plants, model.layout
         p, m, own, order = layout.outputs, plants.n_inputs, layout.n_states, layout.noise_lags
         self.outputs, self.inputs, self.first_load = p, m, own + m
@@ -68,6 +71,26 @@ class LoadModel:
             np.zeros((m, n)),
         )
 
+    def tube_system(self, gain: Array, covered: float) -> TubeSystem:
+        """With this gain, and this share of the model error."""
+        return self.system._replace(gain=gain, excitation=covered * self.system.excitation)
+
+    def gain_of(self, game: Game) -> Array | None:
+        """It also answers the load's filter, which changes no tube but keeps a plan's tail calm."""
+        (channel, outputs), width = game, self.n + self.inputs
+        padded = np.pad(channel, ((0, self.n - len(channel)), (0, 0)))
+        lifted = outputs @ self.model_rows[:, :width]
+        solved = solve_game(self.system.dynamics[:, :width], padded, lifted)
+        return None if solved is None else solved.K
+
+    @cached_property
+    def robust_games(self) -> tuple[Game, Game]:
+        """For the gains that excite model error least: on average, and at the worst frequency."""
+        plants = self.geometry.plants
+        spread, outputs = plants.spread_factor, excitation_outputs(plants)
+        least = least_gain(plants.centre, spread, outputs, 1.0, 0.02)
+        return (spread[:, :0], outputs), (spread / min(1.2 * least, (1 + least) / 2), outputs)
+
     def kalman_gain(self, speed: float) -> Array:
         """For one output's taps and load, under a random walk that beats the noise below ``speed``.
 
@@ -90,10 +113,10 @@ class LoadModel:
         rows: Array = self.load_rows.T @ np.kron(kalman[:, None], np.eye(p))
         return rows + np.eye(len(rows), p)
 
-    def estimator_response(self, kalman: Array) -> Response:
+    def estimator_response(self, kalman: Array, angles: Array = ANGLES) -> Response:
         """From an output's residual to its taps and load."""
         loop = self.aging - np.outer(kalman, self.reading)
-        z = np.exp(1j * np.maximum(ANGLES, 1e-9))[:, None, None]
+        z = np.exp(1j * np.maximum(angles, 1e-9))[:, None, None]
         gains = np.linalg.solve(z * np.eye(len(loop)) - loop, kalman[None, :, None])
         return np.asarray(gains, dtype=np.complex128)
 
@@ -108,9 +131,12 @@ class LoadModel:
     @cached_property
     def response(self) -> Response:
         """From the signals to ``d``, with no load."""
+        return self.response_at(ANGLES)
+
+    def response_at(self, angles: Array) -> Response:
         p, m, own = self.outputs, self.inputs, self.model.layout.n_states
-        response = self.model_rows.T @ self.model.layout.response(ANGLES)
-        response[:, own : own + m, p:] = np.exp(-1j * ANGLES)[:, None, None] * np.eye(m)
+        response = self.model_rows.T @ self.model.layout.response(angles)
+        response[:, own : own + m, p:] = np.exp(-1j * angles)[:, None, None] * np.eye(m)
         return response
 
     def _sides(self, goals: Goals) -> Array:

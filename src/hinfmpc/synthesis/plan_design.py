@@ -19,21 +19,24 @@ from hinfmpc.synthesis.operating_point import scaled_setpoint
 from hinfmpc.synthesis.plan_refusal import no_room
 from hinfmpc.synthesis.risk import calibrated, noise_of
 from hinfmpc.synthesis.tube import Kernels, covering_ellipsoid, kernels_of, tube_of
-from hinfmpc.synthesis.tube_gain import fits_at_rest, largest_share, tube_candidates
+from hinfmpc.synthesis.tube_gain import fits_at_rest, largest_share, leaves_room, tube_candidates
 from hinfmpc.synthesis.wanted_law import Law, Targets, choose_law, law_rows, loop_gamma
 
+PARTS = 0.5, 0.25, 0.12, 0.06, 0.0
 ROOM = 0.7  # of the largest size that fits at all, which would leave no room to move
 
 
 class Tuning(NamedTuple):
     """What the design chose. All else follows from it, and is proved again when it is loaded.
 
-    ``shares`` has, for each side, the share of the default disturbance that it bears.
+    ``shares`` has, for each side, the share of the default disturbance that it bears. ``covered``
+    is the share of the model error that the tube covers. Below 1, no step is certified.
     """
 
     tube_gain: Array
     law: Law
     shares: Array
+    covered: float
 
 
 class PlanDesign(NamedTuple):
@@ -57,15 +60,20 @@ def is_hard(goals: Goals) -> bool:
     return goals.energy is not None or goals.persistent is not None
 
 
-def design_plan(model: Model, goals: Goals, setpoint: Array) -> PlanDesign:
-    """Raises `Infeasible`, with the cause "noise" if no gain has a tube."""
+def design_plan(model: Model, goals: Goals, setpoint: Array, partly: bool = False) -> PlanDesign:
+    """Raises `Infeasible`, with the cause "noise" if no gain has a tube.
+
+    With ``partly``, the tube covers only as much of the model error as lets the plan reach its
+    set-point. The law is still proved stable for the whole set.
+    """
     plant = _plant(model, goals)
     targets, (stated, default) = Targets(plant, goals, setpoint), _sizes(plant, goals)
     home = targets.rest @ np.r_[scaled_setpoint(model, setpoint), 1, np.zeros(plant.outputs)]
-    candidates = tube_candidates(plant, *(stated + default), home)
-    robust = min(candidates, key=lambda each: each.echo.sum(), default=None)
-    chosen = robust and choose_law(plant, goals, targets, robust.system.gain)
-    if not chosen:
+    for covered in PARTS if partly else (1.0,):
+        candidates = tube_candidates(plant, covered, stated + default, home)
+        if candidates and (not partly or leaves_room(plant, candidates[0], home)):
+            break
+    if not (chosen := candidates and choose_law(plant, goals, targets)):
         raise Infeasible(
             "no plan is certified: the plants that fit the log differ too much for a tube to hold "
             "them all. A longer or livelier log narrows them; `hinfmpc excite` plans one",
@@ -73,35 +81,31 @@ def design_plan(model: Model, goals: Goals, setpoint: Array) -> PlanDesign:
         )
 
     law, gamma = chosen
-    best: tuple[float, Kernels, Array, Array] | None = None
+    best: tuple[float, Kernels, Array] | None = None
     for kernels in candidates:
         fixed, adjustable = _steady_widths(plant, goals, targets, kernels, law)
         share = largest_share(plant, targets, kernels, fixed, adjustable / ROOM)
         if share >= 0 and (best is None or share > best[0]):
-            best = share, kernels, fixed, adjustable
+            best = share, kernels, adjustable
         if share == 1:
             break
     if best is None:
         raise no_room(plant, goals, targets, candidates, stated)
-    share, kernels, fixed, adjustable = best
+    share, kernels, adjustable = best
     shares = np.full(len(plant.kinds), share)
     # A limit that has the room keeps the whole of a risk's margin.
     for side in np.argsort(plant.kinds != OUTPUT) if share < 1 and not is_hard(goals) else ():
         trial = np.where(np.arange(len(shares)) == side, 1.0, shares)
-        shares = (
-            trial
-            if fits_at_rest(plant, targets, kernels, trial * adjustable / ROOM**0.5)
-            else shares
-        )
-    return _assembled(
-        plant, goals, targets, kernels, Tuning(kernels.system.gain, law, shares), gamma
-    )
+        if fits_at_rest(plant, targets, kernels, trial * adjustable / ROOM**0.5):
+            shares = trial
+    tuning = Tuning(kernels.system.gain, law, shares, covered)
+    return _assembled(plant, goals, targets, kernels, tuning, gamma)
 
 
 def restored_plan(model: Model, goals: Goals, setpoint: Array, tuning: Tuning) -> PlanDesign:
     plant = _plant(model, goals)
     targets = Targets(plant, goals, setpoint)
-    kernels = kernels_of(plant.system._replace(gain=tuning.tube_gain))
+    kernels = kernels_of(plant.tube_system(tuning.tube_gain, tuning.covered))
     if kernels is None or (gamma := loop_gamma(plant, targets, tuning.law)) == math.inf:
         raise DataError("a gain of its plan fails the check")
     return _assembled(plant, goals, targets, kernels, tuning, gamma)

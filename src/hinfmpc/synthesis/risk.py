@@ -72,7 +72,7 @@ def calibrated(
     reach = min(max(plant.model.layout.delays) + RESPONSE_STEPS, tube.steps - 1, len(record) // 2)
     effects = _responses(plant, law, plant.correction(kalman), reach)
     per_gust, aim = tube.per_gust.copy(), np.zeros_like(tube.per_gust)
-    for side in np.flatnonzero(plant.kinds == OUTPUT):
+    for side in np.flatnonzero(plant.kinds == OUTPUT).tolist():
         errors, sizes, revisions = np.zeros(len(record) - reach), [0.0], [0.0]
         for age, effect in enumerate(effects[:, side]):
             revision = innovations[reach - age : len(record) - age] @ effect

@@ -50,11 +50,9 @@ class Targets:
         self.slopes = plant.rest[:, : len(self.directions)] @ self.directions
 
 
-def choose_law(
-    plant: LoadModel, goals: Goals, targets: Targets, robust: Array
-) -> tuple[Law, float] | None:
-    """The least detuned law whose loop is proved, and its gamma. ``robust`` is a last resort."""
-    for law in _in_order(plant, goals, targets, robust):
+def choose_law(plant: LoadModel, goals: Goals, targets: Targets) -> tuple[Law, float] | None:
+    """The least detuned law whose loop is proved, and its gamma."""
+    for law in _in_order(plant, goals, targets):
         if (gamma := loop_gamma(plant, targets, law)) < math.inf:
             return law, gamma
     return None
@@ -92,22 +90,24 @@ def loop_gamma(plant: LoadModel, targets: Targets, law: Law) -> float:
 
 
 class Sweep:
-    """The fitted loop under one gain, at each of `ANGLES`."""
+    """The fitted loop under one gain, at each of ``angles``; by default `ANGLES`."""
 
-    def __init__(self, plant: LoadModel, targets: Targets, gain: Array) -> None:
+    def __init__(self, plant: LoadModel, targets: Targets, gain: Array, angles: Array | None = None) -> None:
         self.plant, p, m = plant, plant.outputs, plant.inputs
         self._law = law_rows(plant, targets, gain)
-        ahead = np.exp(1j * ANGLES)[:, None, None] * np.eye(p, p + m)
-        self.model = ahead - plant.system.dynamics[:p] @ plant.response
-        self.feedback = np.eye(m, p + m, p) - self._law @ plant.response
+        self._angles = ANGLES if angles is None else angles
+        response = plant.response if angles is None else plant.response_at(angles)
+        ahead = np.exp(1j * self._angles)[:, None, None] * np.eye(p, p + m)
+        self.model = ahead - plant.system.dynamics[:p] @ response
+        self.feedback = np.eye(m, p + m, p) - self._law @ response
         self._inverse = np.linalg.pinv(np.concatenate([self.model, self.feedback], axis=1))
-        self._excited = np.linalg.qr(plant.system.excitation @ plant.response).R
+        self._excited = np.linalg.qr(plant.system.excitation @ response).R
 
     def feedforward(self, kalman: Array) -> Response:
         """From the residuals, through the load estimate, to the inputs."""
         plant = self.plant
         rows = (self._law @ plant.load_rows.T).reshape(plant.inputs, -1, plant.outputs)
-        taps = plant.estimator_response(kalman)[:, :, 0]
+        taps = plant.estimator_response(kalman, self._angles)[:, :, 0]
         return np.asarray(np.einsum("ijk,fj->fik", rows, taps), dtype=np.complex128)
 
     def signals(self, kalman: Array) -> Response:
@@ -121,11 +121,11 @@ class Sweep:
         return float(np.linalg.norm(loop, 2, axis=(1, 2)).max())
 
 
-def _in_order(plant: LoadModel, goals: Goals, targets: Targets, robust: Array) -> Iterator[Law]:
+def _in_order(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[Law]:
     """By a sweep, which is cheap. A law that leaves an offset comes after all that do not."""
     kalmans = [plant.kalman_gain(speed) for speed in SPEEDS]
     found: list[tuple[float, Law]] = []
-    for rank, (caution, gain) in enumerate(_gains(plant, goals, targets, robust)):
+    for rank, (caution, gain) in enumerate(_gains(plant, goals, targets)):
         while found and (best := min(found, key=lambda each: each[0]))[0] <= rank:
             found = [each for each in found if each is not best]
             yield best[1]
@@ -138,12 +138,10 @@ def _in_order(plant: LoadModel, goals: Goals, targets: Targets, robust: Array) -
                     break
     ranked = [law for _, law in sorted(found, key=lambda each: each[0])]
     yield from ranked[:3]
-    yield Law(robust, kalmans[-1], math.inf, 0.0)
+    yield from [law for law in ranked[3:] if not law.speed][:2]
 
 
-def _gains(
-    plant: LoadModel, goals: Goals, targets: Targets, robust: Array
-) -> Iterator[tuple[float, Array]]:
+def _gains(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[tuple[float, Array]]:
     p, width = plant.outputs, plant.n + plant.inputs
     moves = np.full(plant.inputs, MOVE_WEIGHT) if goals.move_weights is None else goals.move_weights
     on_outputs = np.maximum(goals.weights[:p], 1e-2 * goals.weights.max())
@@ -154,4 +152,6 @@ def _gains(
         outputs = np.vstack([weighted, caution * moves[:, None] * plant.moves])[:, :width]
         if game := solve_game(plant.system.dynamics[:, :width], np.zeros((plant.n, 0)), outputs):
             yield caution, game.K
-    yield math.inf, robust
+    for robust in plant.robust_games:
+        if (gain := plant.gain_of(robust)) is not None:
+            yield math.inf, gain

@@ -14,6 +14,7 @@ from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.plan.reasons import REASONS, design_notes, load_premise
 from hinfmpc.controllers.plan.running_design import RunningDesign
+from hinfmpc.controllers.plan.summary import Summary, summarise
 from hinfmpc.controllers.plan.tables import Fault
 from hinfmpc.controllers.signals import Samples, Signals
 from hinfmpc.controllers.step import Status
@@ -24,7 +25,7 @@ from hinfmpc.identification.model import Model
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.operating_point import scaled_setpoint, shortfall
-from hinfmpc.synthesis.plan_design import PlanDesign, Tuning, design_plan, restored_plan
+from hinfmpc.synthesis.plan_design import PlanDesign, Tuning, design_plan, is_hard, restored_plan
 
 STATUSES = tuple(Status)
 ON_LAW = 1e-9  # deviations of the log; less is rounding
@@ -168,6 +169,9 @@ class PlanController(Controller):
         twin.reset()
         step = twin.step(signals[loop.outputs], applied=signals[loop.inputs])
         return loop.scaled(np.array(list(step.target.values())))
+
+    def summary(self) -> Summary:
+        return summarise(self.design, self.resting_target(), is_hard(self.goals))
 
     def reset(self, past: Samples | None = None) -> None:
         samples = None if past is None else self._reader.read_past(past, self._inputs)

@@ -27,9 +27,10 @@ REASONS = {
         "refit is due"
     ),
     Fault.INPUT_MISFIT: (
-        f"{CONTRADICTED}, and the errors follow the inputs: the plant's gain is not the model's, so "
-        "a refit is due"
+        f"{CONTRADICTED}, and the errors follow the inputs: the plant's gain is not the model's, "
+        "so a refit is due"
     ),
+    Fault.WIDE_SET: "the log is too poor to certify the limits for every plant that fits it",
 }
 
 
@@ -42,6 +43,12 @@ def load_premise(baseline: Mapping[str, float], notable: Sequence[float]) -> str
 
 def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
     law, notes = design.tuning.law, []
+    if (covered := design.tuning.covered) < 1:
+        notes.append(
+            "Warning: no step will be certified. The loop is proved stable away from the limits, "
+            f"but the limits have room for only {covered:.0%} of the model's uncertainty. A longer "
+            "or livelier log would mend that; `hinfmpc excite` plans one."
+        )
     if not law.speed:
         notes.append(f"Warning: {OFFSET_MAY_REMAIN}.")
     elif law.speed < SPEEDS[0]:
@@ -68,7 +75,7 @@ def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
         else:
             borne = "less than the noise calls for, so the inputs will often be at their limits"
         notes.append(
-            f"Warning: the limits leave too little room for the noise in the log. They bear {borne}. "
-            "Wider limits, a better sensor or a longer log would mend that."
+            f"Warning: the limits leave too little room for the noise in the log. "
+            f"They bear {borne}. Wider limits, a better sensor or a longer log would mend that."
         )
     return tuple(notes)

@@ -44,6 +44,7 @@ class Fault(enum.IntEnum):
     WILD_READING = 5
     LASTING_MISFIT = 6
     INPUT_MISFIT = 7
+    WIDE_SET = 8
 
 
 def memory_layout(design: PlanDesign) -> dict[str, slice]:
@@ -85,6 +86,7 @@ def controller_fields(design: PlanDesign, goals: Goals) -> Fields:
             "noise": (design.surprise + sizes.persistent) * np.linalg.norm(sizes.shape, axis=1),
         },
         "forecast": {
+            "proved": int(design.tuning.covered == 1),
             "hard": int(is_hard(goals)),
             "persistent": float(sizes.persistent),
             "energy": float(sizes.energy),
@@ -118,7 +120,7 @@ def controller_fields(design: PlanDesign, goals: Goals) -> Fields:
 def _plan_of_the_law(design: PlanDesign, goals: Goals) -> tuple[Array, Array, Array]:
     """The law's offsets from the state; how they answer a change of each input; and its ease.
 
-    A change ``e`` at one step adds ``e' R e`` to the law's quadratic cost, so ``z`` is ``R^(1/2) e``.
+    A change ``e`` at one step adds ``e' R e`` to the law's cost, so ``z`` is ``R^(1/2) e``.
     """
     plant, tube, law = design.plant, design.tube, design.tuning.law
     n, m, moves = plant.n, plant.inputs, tube.moves

@@ -10,6 +10,7 @@
 #include "planner.h"
 
 typedef struct {
+    int proved;               /* whether the tube covers the whole plant set */
     int hard;                 /* whether the sizes are bounds that the user stated */
     double persistent, energy, refill;
     double surprise;          /* the largest residual that is only noise */
@@ -78,7 +79,8 @@ enum {
     HM_STUCK_SENSOR,
     HM_WILD_READING,
     HM_LASTING_MISFIT,
-    HM_INPUT_MISFIT
+    HM_INPUT_MISFIT,
+    HM_WIDE_SET
 };
 
 typedef struct {

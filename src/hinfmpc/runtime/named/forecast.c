@@ -112,5 +112,6 @@ int hm_fault(const hm_tables *t, const hm_memory *memory)
         return HM_INPUT_MISFIT;
     }
     if (scalars[HM_SURPRISES] > LASTING) return HM_LASTING_MISFIT;
+    if (!t->forecast.proved) return HM_WIDE_SET;
     return scalars[HM_DISTRUST] ? HM_CONTRADICTED : HM_NO_FAULT;
 }
