@@ -81,15 +81,17 @@ def main() -> int:
             lab = thermal_lab.prepare(root)
         regulator = hm.MovingHorizon(paper.make_plants(), paper.SPEC, paper.ENERGY)
         hm.export_c(regulator, root / "paper", x0=paper.X0)
-        hm.export_c(lab.controller(), root / "lab")
+        hm.export_c(lab.controller(method="plan"), root / "plan")
+        hm.export_c(lab.controller(method="governor"), root / "governor")
         hm.export_c(lab.design(), root / "fixed")
         states = lab.model.layout.n_states
         small = on_the_board(root / "paper")
-        online = on_the_board(root / "lab")
+        plan, governor = on_the_board(root / "plan"), on_the_board(root / "governor")
         _, *fixed = footprint(root / "fixed", "hinfmpc_fixed", ("hinfmpc_fixed_step",))
     rows = [
         ["the paper's example, 3 states", *kibibytes(small)],
-        [f"the thermal lab, {states} states", *kibibytes(online)],
+        [f"the thermal lab, {states} states", *kibibytes(plan)],
+        ["its governor", *kibibytes(governor)],
         ["its fixed gain", *kibibytes(fixed), "not measured"],
     ]
     print_table(None, ["export", "flash, KiB", "static RAM, KiB", "stack, KiB"], rows)

@@ -188,7 +188,9 @@ def test_the_fixed_gain(tmp_path, real, tolerance):
 def test_the_command_copies_the_very_kernel_and_spares_edited_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_lab_log(tmp_path / "lab.csv")
-    Path("p.toml").write_text('[data]\nfiles=["lab.csv"]\noutputs=["T1"]\ninputs=["Q1"]\nlags=1')
+    Path("p.toml").write_text(
+        '[data]\nfiles=["lab.csv"]\noutputs=["T1"]\ninputs=["Q1"]\nlags=1\n[controller]\nmethod="governor"'
+    )
     assert main(["export", "p.toml", "out"]) == 0
     for source in KERNEL.glob("*.c"):
         assert source.read_bytes() == Path("out/kernel", source.name).read_bytes()

@@ -3,6 +3,7 @@
 import argparse
 
 from hinfmpc.cli.output import say
+from hinfmpc.controllers.named import Controller
 from hinfmpc.export import export_c
 from hinfmpc.problem.problem import load_problem
 
@@ -28,5 +29,6 @@ def run(args: argparse.Namespace) -> int:
         f"Wrote {len(files)} files to {args.folder}. In it: cmake -B build && cmake --build build"
     )
     say(f"Guarantee: {item.guarantee}.")
-    say(*(note for note in problem.model.notes if note.startswith("Warning")))
+    notes = item.notes if isinstance(item, Controller) else problem.model.notes
+    say(*(note for note in notes if note.startswith("Warning")))
     return 0

@@ -9,9 +9,11 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hinfmpc.runtime.structs import Fields
 from hinfmpc.runtime.tables import Table
 
 BANNER = "/* Written by hinfmpc export. */\n"
+UNBOUNDED = 1e300  # for infinity, which some compilers refuse in a constant
 
 
 def c_string(text: str) -> str:
@@ -70,6 +72,25 @@ class Sources:
         self.arrays(**parts)
         fields = [*map(_number, (*table.ints, *table.numbers)), *(f"hm_{key}" for key in parts)]
         self._add(f"const {table.struct} hm_the_{name}", ", ".join(fields))
+
+    def struct(self, kind: str, name: str, fields: Fields) -> None:
+        """A constant ``hm_the_<name>``. A field that its C type lacks fails to compile."""
+        self._add(f"const {kind} hm_the_{name}", self._members(name, fields, 1))
+
+    def _members(self, prefix: str, fields: Fields, depth: int) -> str:
+        members, indent = [], "\n" + "    " * depth
+        for key, value in fields.items():
+            name = f"{prefix}_{key}"
+            if isinstance(value, dict):
+                text = f"{{{indent}    {self._members(name, value, depth + 1)}}}"
+            elif isinstance(value, np.ndarray):
+                whole = value.dtype.kind in "iub"
+                self.arrays(**{name: value if whole else np.clip(value, -UNBOUNDED, UNBOUNDED)})
+                text = f"hm_{name}"
+            else:
+                text = _number(min(max(value, -UNBOUNDED), UNBOUNDED))
+            members.append(f".{key} = {text}")
+        return f",{indent}".join(members)
 
     def files(self) -> dict[str, str]:
         includes = [f'#include "{name}"' for name in self.includes]

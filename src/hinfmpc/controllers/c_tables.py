@@ -21,7 +21,8 @@ from hinfmpc.solvers.packing import pack
 from hinfmpc.synthesis import attempt
 from hinfmpc.synthesis.preparation import Prepared
 
-ONLINE_FOLDERS = "solvers/kernel", "runtime/c", "export/c/common", "export/c/example"
+INTERFACE_FOLDERS = "export/c/interface", "export/c/example"
+ONLINE_FOLDERS = (*INTERFACE_FOLDERS, "solvers/kernel", "runtime/c", "export/c/common")
 _TUNING = {
     arrays: "LARGEST",
     certificate: "SLACK",

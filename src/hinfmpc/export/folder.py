@@ -1,6 +1,7 @@
 """Gather the generated data and the C sources into one folder."""
 
 import os
+import re
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -52,7 +53,8 @@ def export_c(
         For a `MovingHorizon`, the start that its offline tuning and the example use, in the
         units of the data; by default the origin.
     overwrite : bool
-        Whether to replace a file that is there already, with other content.
+        Whether to replace a file that is there already, with other content. The sources of an
+        earlier export that this one does not need are then removed.
 
     Returns
     -------
@@ -84,10 +86,24 @@ def export_c(
     for path, content in () if overwrite else targets.items():
         if path.exists() and path.read_bytes() != content:
             raise DataError(f"{path} has other content; use a new folder, --force or overwrite=")
+    stale = _stale(Path(folder)) - set(targets) if overwrite else set()
     for path, content in targets.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, content)
-    for name, opening in RETIRED.items() if overwrite else ():
-        if (path := Path(folder) / name).is_file() and path.read_bytes().startswith(opening):
-            path.unlink()
+    for path in stale:
+        path.unlink()
     return list(targets)
+
+
+def _stale(folder: Path) -> set[Path]:
+    """The sources of an earlier export: those of hinfmpc's own names that its build file lists."""
+
+    def content(name: str) -> bytes:
+        return (folder / name).read_bytes() if (folder / name).is_file() else b""
+
+    library = re.search(rb"add_library\(hinfmpc STATIC([^)]*)", content("CMakeLists.txt"))
+    listed = library[1].decode(errors="replace").split() if library else []
+    own = {path.name for path in PACKAGE.rglob("*.c") if "extension" not in path.parent.name}
+    names = [name for name in listed if name.removeprefix("kernel/") in own - {"main.c"}]
+    names += [name for name, opening in RETIRED.items() if content(name).startswith(opening)]
+    return {folder / name for name in names if (folder / name).is_file()}

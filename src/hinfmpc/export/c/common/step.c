@@ -1,6 +1,7 @@
 /* The entry points. Each kind of controller supplies hm_start and hm_control. */
 #include <limits.h>
 
+#include "arguments.h"
 #include "online.h"
 
 int hinfmpc_init(hinfmpc_controller *c)
@@ -12,26 +13,14 @@ int hinfmpc_init(hinfmpc_controller *c)
     return !c->ready;
 }
 
-static int acceptable(const hinfmpc_controller *c, const double *readings,
-                      const hinfmpc_options *options)
-{
-    for (int i = 0; i < HINFMPC_READINGS; i++) {
-        if (isnan(readings[i]) && options->coast && c->started) continue;
-        if (!(fabs(readings[i]) <= HM_LARGEST)) return 0;
-    }
-    for (int i = 0; options->applied && i < HINFMPC_INPUTS; i++) {
-        if (!(fabs(options->applied[i]) <= HM_LARGEST)) return 0;
-    }
-    if (options->energy && !(*options->energy >= 0 && *options->energy <= HM_LARGEST)) return 0;
-    return c->ready;
-}
-
 hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
                             const hinfmpc_options *options, double *inputs)
 {
     const hinfmpc_options defaults = {0};
     if (!options) options = &defaults;
-    if (!acceptable(c, readings, options)) return (hinfmpc_result){.status = HINFMPC_REFUSED};
+    if (!c->ready || !hm_acceptable(readings, options, c->started)) {
+        return (hinfmpc_result){.status = HINFMPC_REFUSED};
+    }
     /* The first step has no design to fall back on, so it has no deadline. */
     const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
     c->retuner.iterations = 0;

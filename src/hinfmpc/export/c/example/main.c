@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "hinfmpc.h"
-#include "online.h" /* only for the fitted plant */
+#include "hinfmpc_data.h"
 
 static hinfmpc_controller controller;
 
@@ -30,8 +30,12 @@ int main(void)
         }
         printf("%.6g\t%d\n", result.gamma, (int)result.status);
 
-        hm_apply(hm_the_plants.model, HM_STATES, HM_WIDTH, signals, following);
-        for (int i = 0; i < HINFMPC_READINGS; i++) following[i] += hm_constant[i];
+        for (int i = 0; i < HM_STATES; i++) {
+            following[i] = i < HINFMPC_READINGS ? hm_constant[i] : 0;
+            for (int j = 0; j < HM_WIDTH; j++) {
+                following[i] += hm_the_plants.model[i * HM_WIDTH + j] * signals[j];
+            }
+        }
         for (int i = 0; i < HM_STATES; i++) signals[i] = following[i];
     }
     return failures != 0;

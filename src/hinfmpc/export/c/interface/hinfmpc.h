@@ -1,5 +1,5 @@
 /* A certified moving-horizon H-infinity controller. It allocates nothing and needs only libm.
- * hinfmpc_config.h has the sizes and the signals.
+ * hinfmpc_config.h has the sizes and the signals, and hinfmpc_types.h the options and the result.
  */
 #ifndef HINFMPC_H
 #define HINFMPC_H
@@ -10,8 +10,8 @@
 extern "C" {
 #endif
 
-/* Makes the next step a first step, and checks the stored designs on this processor.
- * Returns 0 if they pass. Otherwise every step is refused.
+/* Makes the next step a first step, and checks that the export suits this processor.
+ * Returns 0 if it does. Otherwise every step is refused.
  */
 int hinfmpc_init(hinfmpc_controller *controller);
 
