@@ -22,7 +22,7 @@ from hinfmpc.campaign.workers import ONE_THREAD
 
 PEER_VERSION = "1.3.1"
 TUNING_SEEDS = range(10**6, 10**6 + 30)
-ROWS = {  # the noise, and the start as a share of the farthest that can be certified
+ROWS = {  # the noise, and the start as a share of the farthest that an ellipsoid certifies
     "0.1 %": (0.001, 0.8),
     "1 %": (0.01, 0.8),
     "5 %": (0.05, 0.8),
@@ -47,10 +47,10 @@ def judged(python, method, cell):
     return result
 
 
-def compare(plants, pythons, seeds, folder):
+def compare(plants, pythons, seeds, folder, workers=None):
     """``pythons`` has the interpreter for each method. The result is by plant, row and method."""
     jobs = {}
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(workers or os.cpu_count()) as pool:
         for plant, case in plants.items():
             for row, (noise, reach) in ROWS.items():
                 path = folder / f"{plant} {row}.npz"
@@ -90,6 +90,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plants", type=Path, nargs="?", help="JSON; without it, the paper's alone")
     parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--workers", type=int, help="by default, one a core")
     parser.add_argument("--peer-python", type=Path, help=f"one that has {PEER}; else one is made")
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write figures and settings")
     arguments = parser.parse_args()
@@ -97,9 +99,10 @@ def main():
     plants |= published_plants(arguments.plants) if arguments.plants else {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        pythons = dict.fromkeys(METHODS, sys.executable)
-        pythons[PEER] = arguments.peer_python or install_peer(folder / "peer")
-        results = compare(plants, pythons, arguments.seeds, folder)
+        pythons = dict.fromkeys(arguments.methods, sys.executable)
+        if PEER in pythons:
+            pythons[PEER] = arguments.peer_python or install_peer(folder / "peer")
+        results = compare(plants, pythons, arguments.seeds, folder, arguments.workers)
     report(results, arguments.seeds)
     if arguments.json:
         records = [{"cell": key, **result} for key, result in results.items()]

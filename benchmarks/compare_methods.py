@@ -4,6 +4,8 @@ Each takes one trial and returns a function from state to input. None reads the 
 Imports are late, because direct-data-driven-mpc runs in an environment of its own.
 """
 
+from functools import partial
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -45,7 +47,9 @@ def moving_horizon(trial, r=None, horizon=None):
             raise NotFound from error
 
     try:
-        controller = hm.MovingHorizon(plants, spec(trial), float(trial["energy"]), r, horizon=horizon)
+        controller = hm.MovingHorizon(
+            plants, spec(trial), float(trial["energy"]), r, horizon=horizon
+        )
     except (hm.Infeasible, hm.SolverFailure) as error:
         raise NotFound from error
     return control
@@ -151,7 +155,8 @@ def direct_mpc(trial, horizon, ridge, on_limits, on_inputs, terminal):
 
 PEER = "direct-data-driven-mpc"
 METHODS = {
-    "hinfmpc": (moving_horizon, {}),
+    "plan": (partial(moving_horizon, horizon=20), {}),
+    "ellipsoid": (moving_horizon, {}),
     "fixed r": (moving_horizon, {"r": [round(10 ** (k / 3), 1) for k in range(19)]}),
     "nominal MPC": (
         nominal_mpc,

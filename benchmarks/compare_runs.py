@@ -56,6 +56,8 @@ def play(cell, number, method, settings):
 def tune(name, cell, tuning):
     """The settings with the fewest failures, and then the least energy."""
     method, choices = METHODS[name]
+    if not choices:
+        return {}
     tuning = min(tuning, PEER_TUNING) if name == PEER else tuning
 
     @cache

@@ -40,12 +40,12 @@ def test_nominal_mpc_matches_a_plain_model(cell):
 
 def test_the_judge_counts_broken_limits_and_refusals(cell):
     assert play(cell, 0, lambda trial: lambda x: np.zeros(1), {})["broken"]
-    assert judge("hinfmpc", make_cell(paper_plant(), 0.01, 1.2, range(3)), 1)["found"] == 0
+    assert judge("ellipsoid", make_cell(paper_plant(), 0.01, 1.2, range(3)), 1)["found"] == 0
 
 
 def test_the_tables(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(compare, "ROWS", {"low": (0.001, 0.8)})
     monkeypatch.setattr(compare, "TUNING_SEEDS", range(100, 102))
-    pythons = dict.fromkeys(["hinfmpc", "saturated LQR"], sys.executable)
+    pythons = dict.fromkeys(["plan", "saturated LQR"], sys.executable)
     compare.report(compare.compare({"paper": paper_plant()}, pythons, 3, tmp_path), 3)
     assert capsys.readouterr().out.count("| 3 / 0 / 1.") == 2
