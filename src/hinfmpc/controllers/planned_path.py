@@ -87,7 +87,7 @@ class Plan:
         """
         import pandas as pd
 
-        columns = {}
+        columns: dict[str, Array] = {}
         for name, values, widths in zip(
             self.view.names, *map(np.transpose, self._signals), strict=True
         ):

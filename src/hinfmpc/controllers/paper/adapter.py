@@ -19,7 +19,7 @@ from hinfmpc.synthesis.preparation import start
 
 class MovingHorizonAdapter(Adapter):
     controller: MovingHorizon
-    kind = MovingHorizon
+    kind: ClassVar[type] = MovingHorizon
     records: ClassVar = {
         "Memory": by_attributes(Memory, watch="budget"),
         "MovingHorizon": by_state(MovingHorizon),

@@ -53,6 +53,7 @@ class PlanningHorizon(MovingHorizon):
     """Where no plan is certified, the paper's design takes over until one is."""
 
     _memory: Memory | PlanMemory | None  # type: ignore[assignment]
+    _given: PlantSet
 
     def __init__(
         self,

@@ -133,7 +133,7 @@ class RungPlanner:
 
     def best_effort(self, outlook: Outlook, effort: Effort) -> Array:
         """A plan with no certificate, which passes the limits on states as little as it can."""
-        wanted = self._energy.from_state.dot(outlook.x).reshape(self._shape)
+        wanted: Array = self._energy.from_state.dot(outlook.x).reshape(self._shape)
         if not planning.AVAILABLE:
             return wanted
         softness = SOFTNESS / max(self.stored(outlook.x, wanted), 1e-100)
