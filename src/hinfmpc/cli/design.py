@@ -1,4 +1,4 @@
-"""``hinfmpc design``: a certified gain from logs or a problem file."""
+"""``hinfmpc design``: a certified controller and fixed gain from logs or a problem file."""
 
 import argparse
 import math
@@ -10,19 +10,23 @@ import numpy as np
 
 from hinfmpc.cli.options import add_signal_flags, comma_list
 from hinfmpc.cli.output import print_json, print_table, say
-from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.errors import DataError
 from hinfmpc.files import require_new
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.models.noise import NoiseModel
+from hinfmpc.problem.designs import Designs, designs_of
 from hinfmpc.problem.modelling import build_model
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.problem_file import NOISE_MODELS, noise_model, read_settings
 from hinfmpc.problem.settings import Settings
-from hinfmpc.report import write_report
+from hinfmpc.report.page import report_designs
+from hinfmpc.report.summary_words import summary_tables
 from hinfmpc.rounding import round_up
+from hinfmpc.specification.goals import HORIZON, RISK
 from hinfmpc.storage import save
 from hinfmpc.synthesis.disturbances import Disturbances
+from hinfmpc.synthesis.geometry import Geometry
+from hinfmpc.synthesis.plan_design import is_hard
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     noise("--confidence", type=float, help="a statistical guarantee at this level (default 0.99)")
     noise("--sample-bound", type=float, help="a bound on each noise sample, in the outputs' units")
     noise("--energy-bound", type=float, help="a bound on the sum of the noise's squares")
+    add("--method", choices=["plan", "governor"], help="of the controller (default: plan)")
+    add("--horizon", type=int, help=f"the moves that a plan looks ahead (default {HORIZON})")
+    add("--risk", type=float, help=f"that noise breaks a limit in a step (default {RISK:g})")
     add("--solver", choices=["native", "clarabel"], default="native")
-    add("--save", metavar="FILE", help="write the design to this file")
+    add("--save", metavar="FILE", help="write the fixed gain, or else the controller, to this file")
     add("--report", metavar="FILE.html", help="write a page that sets out the evidence")
     add("--json", action="store_true", help="print JSON for programs")
 
@@ -52,23 +59,32 @@ def run(args: argparse.Namespace) -> int:
     problem = Problem(settings)
     problem.model = build_model(settings, args.solver)
     if args.report:
-        result = write_report(problem, args.report, args.solver)
+        found = report_designs(problem, args.report, args.solver)
     else:
-        result = problem.design(args.solver)
+        found = designs_of(problem, args.solver)
     if args.save:
-        save(result, args.save)
-    facts = _facts(result, settings.noise)
+        save(found.either, args.save)
+    facts = _facts(found, settings.noise)
     if args.json:
         print_json(facts)
     else:
-        _print(facts, result.disturbances)
+        _print(facts, found)
         say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
     return 0 if facts["certified"] else 1
 
 
 def _settings(args: argparse.Namespace) -> Settings:
     """Flags override a problem file."""
-    keys = ("outputs", "inputs", "measured", "time", "sample_time", "lags", "noise_lags")
+    keys: tuple[str, ...] = (
+        "outputs",
+        "inputs",
+        "measured",
+        "time",
+        "sample_time",
+        "lags",
+        "noise_lags",
+    )
+    keys += ("method", "horizon", "risk")
     flags = {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
     if noise := {key: getattr(args, key) for key in NOISE_MODELS if getattr(args, key) is not None}:
         flags["noise"] = noise_model(noise)
@@ -100,20 +116,24 @@ def _delays(args: argparse.Namespace, settings: Settings) -> dict[str, int]:
     return delays
 
 
-def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
+def _facts(found: Designs, noise: NoiseModel) -> dict[str, Any]:
+    result, fixed = found.either, found.fixed
     model, goals, sizes = result.model, result.goals, result.disturbances
     outputs, inputs = model.names[: model.layout.outputs], model.names[model.layout.outputs :]
     rates = zip(model.names, goals.rates.tolist(), strict=True)
     windows = model.layout.windows[model.layout.outputs :]
     return {
-        "certified": result.verify(),
-        "gamma": result.gamma,
-        "uncontrolled_gamma": peak_gain(model.plants.A, model.plants.E, result.design.spec.C1),
-        "K": result.K,
-        "states": result.states,
+        "certified": fixed.verify() if fixed else found.controller_is_certified,
+        "controller": _controller_facts(found),
+        "gamma": fixed and fixed.gamma,
+        "uncontrolled_gamma": peak_gain(
+            model.plants.A, model.plants.E, Geometry(model, goals).spec.C1
+        ),
+        "K": fixed and fixed.K,
+        "states": model.plants.names[: model.layout.n_states],
         "outputs": outputs,
         "inputs": inputs,
-        "operating_point": result.operating_point,
+        "operating_point": fixed and fixed.operating_point,
         "samples": model.plants.samples,
         "lags": model.layout.lags,
         "input_lags": {name: count for name, (_, count) in zip(inputs, windows, strict=False)},
@@ -132,24 +152,72 @@ def _facts(result: NamedDesign, noise: NoiseModel) -> dict[str, Any]:
             "shape": sizes.shape,
         },
         "scale": dict(zip(model.names, model.scale, strict=True)),
-        "notes": result.notes,
+        "notes": found.notes,
     }
 
 
-def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
-    free, period, fit = facts["uncontrolled_gamma"], facts["sample_time"], facts["prediction"]
+def _controller_facts(found: Designs) -> dict[str, Any] | None:
+    controller, summary = found.controller, found.summary
+    if controller is None:
+        return None
+    facts = {
+        "method": controller.method,
+        "certified": found.controller_is_certified,
+        "gamma": controller.gamma,
+        "disturbance": controller.disturbances._asdict(),
+    }
+    if summary is None:
+        return facts
+    return facts | {
+        "horizon": controller.goals.horizon,
+        "fitted_gamma": summary.fitted_gamma,
+        "clearances": [each._asdict() for each in summary.clearances],
+        "settling": summary.settling,
+        "margins": {name: each._asdict() for name, each in summary.margins.items()},
+    }
+
+
+def _print(facts: dict[str, Any], found: Designs) -> None:
+    free, controller = facts["uncontrolled_gamma"], found.controller
     without = f"{free:.4g}" if math.isfinite(free) else "unstable"
+    beside = f"(the fitted plant with no control: {without})"
+    if controller is not None and found.summary is not None:
+        say(
+            f"{'Certified' if found.summary.certified else 'Not certified'}: "
+            f"a controller that plans {controller.goals.horizon} moves ahead. "
+            f"Its whole loop has gamma = {round_up(controller.gamma, 4):g} {beside}"
+        )
+        for title, rows in summary_tables(found.summary):
+            say(title)
+            print_table(rows, "  ")
+        if found.summary.clearances and is_hard(controller.goals):
+            say(f"The bounds on the disturbance are {controller.disturbances}.")
+    elif controller is not None:
+        say(f"Certified: the {controller.method}, which retunes its gain at each step.")
+    _print_model(facts)
+    if found.fixed is not None:
+        verdict = "Certified" if facts["certified"] else "Not certified"
+        say(f"Fixed gain. {verdict}: gamma = {round_up(facts['gamma'], 4):g} {beside}")
+        _print_fixed_gain(facts, found.fixed.disturbances)
+    say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
+
+
+def _print_model(facts: dict[str, Any]) -> None:
+    period, fit = facts["sample_time"], facts["prediction"]
     delays = "".join(f", {name} delayed by {k}" for name, k in facts["delays"].items() if k)
     delays += f", noise lags {facts['noise_lags']}" if facts["noise_lags"] else ""
     timing = f", sample time {period:.6g} s" if period else ""
-    point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
     say(
-        f"{'Certified' if facts['certified'] else 'Not certified'}: "
-        f"gamma = {round_up(facts['gamma'], 4):g} (the fitted plant with no control: {without})",
         f"Guarantee: {facts['guarantee']}, if {facts['premise']}.",
         f"Model: {facts['samples']} samples, lags {facts['lags']}{delays}{timing}.",
         f"Fit to held-out data: {fit['one_step']:.1%} one step ahead, "
         f"{fit['multi_step']:.1%} at step {fit['horizon']}.",
+    )
+
+
+def _print_fixed_gain(facts: dict[str, Any], sizes: Disturbances) -> None:
+    point = ", ".join(f"{name} = {value:.6g}" for name, value in facts["operating_point"].items())
+    say(
         f"Operating point: {point}.",
         "Gain K, for u = K x in the log's units, from the operating point:",
     )
@@ -166,4 +234,3 @@ def _print(facts: dict[str, Any], sizes: Disturbances) -> None:
             f"  under disturbances of {sizes}.",
             f"  The standard deviations are {units}.",
         )
-    say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))

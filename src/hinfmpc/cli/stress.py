@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print("hinfmpc: interrupted. The same command goes on from here.", file=sys.stderr)
         raise
-    warnings = [note for note in problem.model.notes if note.startswith("Warning")]
+    warnings = [note for note in subject.notes if note.startswith("Warning")]
     if args.json:
         print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
     else:

@@ -67,7 +67,9 @@ def _loop_plot(design: NamedDesign, family: list[tuple[Array, Array]], angles: A
         axes.plot(frequencies, free, ":", color=drawing.GREY, label="with no control")
     axes.axhline(design.gamma, color=drawing.RED, linestyle="--", linewidth=1, label="gamma")
     axes.set(xlabel=unit, ylabel="gain")
-    caption = "The closed loop: how much it amplifies a disturbance of each frequency, at worst."
+    caption = (
+        "The fixed gain's loop: how much it amplifies a disturbance of each frequency, at worst."
+    )
     return drawing.embedded(figure, "The closed loop's gain over frequency, below gamma", caption)
 
 

@@ -6,33 +6,46 @@ import numpy as np
 
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.models.frequency import peak_gain
+from hinfmpc.problem.designs import Designs
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
 from hinfmpc.rounding import round_down, round_up
 
 
-def verdict(design: NamedDesign, notes: list[str], failed_runs: int) -> Html:
-    model, count = design.model, design.model.layout.outputs
-    plants, spec, K = model.plants, design.design.spec, design.design.K
-    free = peak_gain(plants.A, plants.E, spec.C1)
-    fitted = peak_gain(plants.A + plants.B @ K, plants.E, spec.C1 + spec.D1 @ K)
-    without = f"{free:.3g}" if math.isfinite(free) else "is unstable"
-    keeps = " and to keep the limits below" if spec.y_max.size else ""
+def verdict(found: Designs, notes: list[str], failed_runs: int) -> Html:
+    model, count = found.either.model, found.either.model.layout.outputs
     warnings = [note for note in notes if note.startswith("Warning")]
     if failed_runs:
         warnings.insert(0, f"Warning: {failed_runs} simulated runs failed. Do not use this design.")
     caveat = "Read the warnings below: if a premise fails, the proof may not cover the real plant."
     summary = tag(
         "p",
-        tag("b", f"Certified, with gamma = {round_up(design.gamma, 4):g}. "),
+        tag(
+            "b",
+            "Certified. "
+            if found.controller_is_certified
+            else "Only the fixed gain is certified. ",
+        ),
         f"The controller sets {', '.join(model.names[count:])} from readings of "
-        f"{', '.join(model.names[:count])}. The loop is proved to be stable{keeps}, for every "
-        "linear plant that fits the log, under the premises stated here. Gamma is a bound on how "
-        "much the loop amplifies a disturbance, so less is better. The best-fitting plant has a "
-        f"gain of {fitted:.3g} with this controller, and {without} with no control.",
+        f"{', '.join(model.names[:count])}. The proof is for every linear plant that fits the log, "
+        "under the premises stated here. ",
+        "There is no fixed gain; the notes at the end say why." if found.fixed is None else "",
         tag("b", f" {caveat}") if warnings else "",
         kind="warning" if warnings else "verdict",
     )
     return joined([summary, *(tag("p", note, kind="warning") for note in warnings)])
+
+
+def _gamma_words(design: NamedDesign) -> Html:
+    plants, spec, K = design.model.plants, design.design.spec, design.design.K
+    free = peak_gain(plants.A, plants.E, spec.C1)
+    fitted = peak_gain(plants.A + plants.B @ K, plants.E, spec.C1 + spec.D1 @ K)
+    without = f"{free:.3g}" if math.isfinite(free) else "is unstable"
+    return paragraph(
+        "A fixed gain is a simpler controller, for holding one operating point. It is certified "
+        f"with gamma = {round_up(design.gamma, 4):g}. Gamma is a bound on how much the loop "
+        "amplifies a disturbance, so less is better. The best-fitting plant has a gain of "
+        f"{fitted:.3g} with this controller, and {without} with no control."
+    )
 
 
 def guarantee_section(design: NamedDesign) -> Html:
@@ -76,7 +89,8 @@ def guarantee_section(design: NamedDesign) -> Html:
             "one output alone, in its own units, that allows:",
         ]
     return section(
-        "What is guaranteed",
+        "What is guaranteed of the fixed gain",
+        _gamma_words(design),
         bullets(promises),
         table(("limit on", "lowest", "highest"), limits) if limits else "",
         tag("h3", "The premises"),
@@ -87,13 +101,12 @@ def guarantee_section(design: NamedDesign) -> Html:
     )
 
 
-def controller_section(design: NamedDesign, notes: list[str]) -> Html:
+def controller_section(design: NamedDesign) -> Html:
     model, count = design.model, design.model.layout.outputs
     point = zip(design.operating_point.items(), model.scale, design.goals.weights, strict=True)
     gains = zip(design.states, design.K.T, strict=True)
-    notes = [note for note in notes if not note.startswith("Warning")]
     return section(
-        "The controller",
+        "The fixed gain",
         paragraph(
             "Each input is its operating value, plus each gain times that signal's distance from "
             "its own operating value. A name such as y(t-1) is the sample before the newest. "
@@ -106,8 +119,12 @@ def controller_section(design: NamedDesign, notes: list[str]) -> Html:
         table(
             ("gain from", *(f"to {u}" for u in model.names[count:])), [(s, *k) for s, k in gains]
         ),
-        joined([tag("h3", "What was chosen or assumed"), bullets(notes)]) if notes else "",
     )
+
+
+def notes_section(notes: list[str]) -> Html:
+    notes = [note for note in notes if not note.startswith("Warning")]
+    return section("What was chosen or assumed", bullets(notes)) if notes else Html()
 
 
 def _side(bound: float) -> str | float:

@@ -103,7 +103,7 @@ def trade_off_section(design: NamedDesign, solver: str) -> Html:
             f" Within the stated limits, one was found for gusts up to {most:.3g} times as large."
         )
     return section(
-        "The price of limits and gusts",
+        "The price of limits and gusts, for the fixed gain",
         paragraph(
             "A controller that must keep tight limits under large gusts has to act gently, and so "
             f"rejects disturbances less well. {words}"

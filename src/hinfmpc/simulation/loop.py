@@ -89,7 +89,7 @@ def simulate(
     adapter.reset()  # inequality (41) counts from the controller's first step
     rows = [
         (x, step.u, w, x_next, step.gamma, stored(step, x), step.energy, step.status)
-        for x, _, (step, _), w, x_next, _ in closed_loop(start, steps, control, disturb, advance)
+        for x, _, (step, *_), w, x_next, _ in closed_loop(start, steps, control, disturb, advance)
     ]
     *signals, claimed = zip(*rows, strict=True)
     states, inputs, disturbances, later, gamma, storage, budgets = map(frozen, signals)

@@ -25,7 +25,7 @@ from hinfmpc.identification.model import Model
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.operating_point import scaled_setpoint, shortfall
-from hinfmpc.synthesis.plan_design import PlanDesign, Tuning, design_plan, is_hard, restored_plan
+from hinfmpc.synthesis.plan_design import PlanDesign, Tuning, design_plan, restored_plan
 
 STATUSES = tuple(Status)
 ON_LAW = 1e-9  # deviations of the log; less is rounding
@@ -171,7 +171,7 @@ class PlanController(Controller):
         return loop.scaled(np.array(list(step.target.values())))
 
     def summary(self) -> Summary:
-        return summarise(self.design, self.resting_target(), is_hard(self.goals))
+        return summarise(self.design, self.goals, self.resting_target())
 
     def reset(self, past: Samples | None = None) -> None:
         samples = None if past is None else self._reader.read_past(past, self._inputs)
