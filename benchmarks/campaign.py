@@ -47,9 +47,13 @@ def subjects():
     yield "the paper's", hm.MovingHorizon(paper.make_plants(), paper.SPEC, paper.ENERGY), paper.X0
     yield from map(random_subject, range(len(SIZES)))
     for point in quadruple_tank.POINTS:
-        yield f"quadruple tank, {point}", quadruple_tank.problem(point).controller(), None
+        yield (
+            f"quadruple tank, {point}",
+            quadruple_tank.problem(point).controller(method="governor"),
+            None,
+        )
     with tempfile.TemporaryDirectory() as folder:
-        yield "thermal lab", thermal_lab.prepare(Path(folder)).controller(), None
+        yield "thermal lab", thermal_lab.prepare(Path(folder)).controller(method="governor"), None
 
 
 def attack(name, controller, x0, runs):

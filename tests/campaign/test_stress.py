@@ -158,6 +158,27 @@ def test_the_command(problem_file, capsys):
     assert sorted(p.name for p in problem_file.parent.iterdir()) == ["lab.csv", "problem.toml"]
 
 
+@pytest.mark.parametrize("sizes", [{}, {"persistent": 0.005, "energy": 1e-3}], ids=["risk", "hard"])
+def test_the_default_controller_rides_its_limit_unbroken(problem_file, sizes):
+    settings = hm.load_problem(problem_file).settings
+    riding = dataclasses.replace(settings, setpoint={"T1": 60, "T2": 40}, **sizes)
+    plan = make_plan(hm.Problem(riding).controller(), None, 40, 0, 1.0)
+    outcomes = [play(plan, Trial(number))[0] for number in range(24)]
+    assert [each for each in outcomes if each.broken or each.failure] == []
+    assert min(each.margins["T1"] for each in outcomes) < 0.5
+    assert any(play(plan, Trial(number, 10.0))[0].broken for number in range(3))
+
+
+def test_the_default_controllers_gain_is_judged_only_from_rest(problem_file):
+    controller = hm.load_problem(problem_file).controller()
+    plan = make_plan(controller, None, 40, 0, 1.0)
+    outcomes = [play(plan, Trial(number))[0] for number in range(12)]
+    assert {each.realised for each in outcomes if each.scenario == "start"} == {0}
+    assert 0.4 * controller.gamma < max(each.realised for each in outcomes) < controller.gamma
+    wrong = dataclasses.replace(plan, corrupt_gain=-1.0)
+    assert any(play(wrong, Trial(number))[0].realised > controller.gamma for number in range(4, 8))
+
+
 def test_a_closed_pipe_is_no_bad_input(problem_file):
     command = [sys.executable, "-m", "hinfmpc", "design", problem_file]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -49,6 +49,9 @@ def test_the_printed_gain_achieves_gamma_on_the_true_plant(log, capsys):
         (["--inputs", "u", "--energy-bound", "1"], 2, "contradict"),
         (["--inputs", "u", "--sample-time", "1"], 0, "resampled from 0.5 s to 1 s"),
         (["--inputs", "u", "--sample-time", "0.1"], 2, "Log faster"),
+        (["--inputs", "u", "--lags", "1", "--horizon", "7"], 0, "plans 7 moves ahead"),
+        (["--inputs", "u", "--lags", "1", "--method", "governor"], 0, "Certified: the governor"),
+        (["--inputs", "u", "--risk", "0.9"], 2, "risk must be"),
         (["--inputs", "u", "--lags", "1", "--solver", "clarabel"], 0, "Certified"),
     ],
 )
@@ -66,6 +69,39 @@ def test_a_problem_file_prints_its_limits_and_saves(log, capsys):
     assert all(words in printed for words in ("45 <= u <= 55", "gusts of energy", "lags 1"))
     assert hm.load(saved).verify()
     assert main(["design", str(problem), "--save", str(log)]) == 2
+
+
+def with_limits(log, limits):
+    problem = log.with_name("p.toml")
+    data = '[data]\nfiles = ["log.csv"]\noutputs = ["a", "b"]\ninputs = ["u"]\nlags = 1\n'
+    problem.write_text(f"{data}[limits]\n{limits}\n")
+    return str(problem)
+
+
+def test_a_controller_is_enough_when_the_fixed_gain_is_refused(log, capsys):
+    problem, saved = with_limits(log, "b = [14, 26]"), log.with_name("saved.hinfmpc")
+    with pytest.raises(hm.Infeasible):
+        hm.load_problem(problem).design()
+    assert main(["design", problem, "--risk", "0.02", "--json", "--save", str(saved)]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["certified"], result["K"], result["gamma"]) == (True, None, None)
+    assert [each["risk"] for each in result["controller"]["clearances"]] == [0.02, 0.02]
+    assert any("no fixed gain" in note for note in result["notes"])
+    assert hm.load(saved).gamma == pytest.approx(result["controller"]["gamma"])
+
+
+def test_a_controller_that_certifies_no_step_is_not_called_certified(log, capsys):
+    assert main(["design", with_limits(log, "b = [19.9, 20.1]")]) == 1
+    printed = capsys.readouterr().out
+    assert printed.startswith("Not certified") and "Certified" not in printed
+
+
+def test_limits_that_leave_a_gain_weaker_than_no_control_are_blamed(log, capsys):
+    problem = with_limits(log, "u = [49.99, 50.01]\n[disturbance]\nenergy = 10\npersistent = 0")
+    main(["design", problem, "--json"])
+    result = json.loads(capsys.readouterr().out)
+    assert result["gamma"] > result["uncontrolled_gamma"]
+    assert any("The limits are the cause" in note for note in result["notes"])
 
 
 def test_a_failure_carries_the_readers_notes(log, capsys):

@@ -82,6 +82,8 @@ def test_it_states_the_design(written):
         "600 samples",
         "None of the runs broke a limit",
         "On the way to the set-point",
+        "How near each limit it will run",
+        "or an extra delay of",
         *(f"{gain:.6g}" for gain in design.K.flat),
     ):
         assert words in page.text
@@ -161,6 +163,13 @@ def test_no_design_or_a_changed_log_gives_no_report(tmp_path):
     with pytest.raises(hm.DataError, match="log has changed"):
         hm.write_report(problem, path)
     assert not path.exists()
+
+
+def test_a_controller_with_no_fixed_gain_has_a_report(tmp_path):
+    log, path = write_lab_log(tmp_path / "lab.csv"), tmp_path / "report.html"
+    settings = hm.Settings(log, ["T1", "T2"], ["Q1", "Q2"], lags=1, limits={"T1": (44.9, 45.1)})
+    assert hm.write_report(hm.Problem(settings), path) is None
+    assert all(words in Page(path).text for words in ("no fixed gain", "T1 <= 45.1"))
 
 
 def test_a_long_signal_keeps_its_spikes():

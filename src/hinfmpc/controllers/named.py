@@ -10,8 +10,8 @@ from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.named_step import NamedStep
-from hinfmpc.controllers.plan.summary import Summary
 from hinfmpc.controllers.signals import Samples, SignalReader, Signals
+from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.past import History, Past
 from hinfmpc.identification.model import Model

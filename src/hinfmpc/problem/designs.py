@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.named import Controller
-from hinfmpc.controllers.plan.summary import Summary
+from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import Infeasible, ModelWarning, SolverFailure
 from hinfmpc.problem.problem import Problem
 from hinfmpc.synthesis.plan_design import is_hard

@@ -12,8 +12,8 @@ from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.named import Controller
-from hinfmpc.controllers.plan.summary import WEAKER
 from hinfmpc.controllers.signals import Samples
+from hinfmpc.controllers.summary import WEAKER
 from hinfmpc.errors import Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
@@ -112,7 +112,7 @@ class Problem:
                 "Warning: the guarantee is weaker than the fitted plant with no control, so the "
                 "log says little of what the inputs do. `hinfmpc excite` plans a better one."
             )
-        if (gamma := certificate.claims.gamma) > WEAKER * max(free, ideal):
+        if (gamma := certificate.claims.gamma) > max(free, WEAKER * ideal):
             notes.append(
                 f"Warning: the fixed gain's guarantee is weaker than no control: its gamma is "
                 f"{gamma:.4g}, against {free:.4g} for the fitted plant left alone. The limits are "

@@ -1,7 +1,7 @@
 """The head of the report: what the controller that runs will do."""
 
 from hinfmpc.controllers.named import Controller
-from hinfmpc.controllers.plan.summary import Summary
+from hinfmpc.controllers.summary import Summary
 from hinfmpc.report.markup import Html, paragraph, section, table
 from hinfmpc.report.summary_words import summary_tables
 from hinfmpc.rounding import round_up

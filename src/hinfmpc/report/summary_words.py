@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from hinfmpc.controllers.plan.summary import BAND, Clearance, Summary
+from hinfmpc.controllers.summary import BAND, Clearance, Summary
 from hinfmpc.rounding import round_down, round_up
 
 

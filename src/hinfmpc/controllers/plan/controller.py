@@ -14,10 +14,11 @@ from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.plan.reasons import REASONS, design_notes, load_premise
 from hinfmpc.controllers.plan.running_design import RunningDesign
-from hinfmpc.controllers.plan.summary import Summary, summarise
+from hinfmpc.controllers.plan.summary import summarise
 from hinfmpc.controllers.plan.tables import Fault
 from hinfmpc.controllers.signals import Samples, Signals
 from hinfmpc.controllers.step import Status
+from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.forecast import Forecast, announced
 from hinfmpc.estimation.past import MEMORIES_USED

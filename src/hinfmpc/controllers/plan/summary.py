@@ -2,11 +2,11 @@
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.summary import BAND, WEAKER, Clearance, Margins, Summary
 from hinfmpc.models.frequency import ANGLES, Response, peak_gain
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.load_model import OUTPUT, RATE
@@ -14,65 +14,8 @@ from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
 from hinfmpc.synthesis.tube import kernels_of
 from hinfmpc.synthesis.wanted_law import Sweep
 
-BAND = 0.02  # of a set-point step
 LONGEST_SETTLING = 100_000  # steps
 CUSHION = 1.5  # as in runtime/named/target.c
-WEAKER = 1.05  # a gain this many times that of no control is warned of
-
-
-class Clearance(NamedTuple):
-    """How far from one end of a limit the target stays, in the limit's own units.
-
-    ``side`` is ``"low"``, ``"high"`` or ``"rate"``. ``risk`` is for a step: 0 for inputs, and None
-    under stated bounds or with no certificate. ``model_error`` is the part of ``distance`` that is
-    due to the model. The rest are estimates, and None where no such gain can be foreseen.
-    """
-
-    limit: str
-    side: str
-    bound: float
-    distance: float
-    risk: float | None
-    model_error: float
-    with_four_times_the_log: float | None
-    with_half_the_noise: float | None
-    risk_with_half_the_noise: float | None
-
-
-class Margins(NamedTuple):
-    """The loop is stable for a factor on one input between the gains, or up to the extra delay."""
-
-    least_gain: float
-    most_gain: float
-    delay: float
-
-
-class Summary(NamedTuple):
-    """Times are in seconds, or in steps if ``sample_time`` is None.
-
-    Attributes
-    ----------
-    certified
-        False if the log is too poor for any step to be certified. Only gamma is proved then.
-    clearances
-        One for each finite end of a limit, and for each limit on an output's rate.
-    settling
-        For each steered output, the time until it stays within 2 % of a small set-point step.
-    margins
-        For each input, with the other loops closed, on the fitted plant.
-    gamma, fitted_gamma, uncontrolled_gamma
-        The loop's gain: proved for the set, on the fitted plant, and on that with no control.
-    """
-
-    certified: bool
-    clearances: tuple[Clearance, ...]
-    settling: dict[str, float]
-    margins: dict[str, Margins]
-    gamma: float
-    fitted_gamma: float
-    uncontrolled_gamma: float
-    sample_time: float | None
-    warnings: tuple[str, ...]
 
 
 def summarise(design: PlanDesign, goals: Goals, target: Array) -> Summary:
@@ -118,6 +61,9 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
     )
     kernels, noise, gust = kernels_of(tube.system), plant.model.plants.noise, sizes.energy**0.5
     assert kernels is not None
+    # What model error adds to the disturbances' own effect.
+    without_error = kernels._replace(reach=0 * kernels.reach).steady_widths()
+    echoed_persistent, echoed_gust = np.subtract(kernels.steady_widths(), without_error)
     proved = design.tuning.covered == 1
     averages_out = proved and noise is not None and noise.kind == "statistical"
     home, found = plant.rest @ np.r_[target, 1, np.zeros(plant.outputs)], []
@@ -130,8 +76,7 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
         disturbed = sizes.persistent * tube.per_persistent[i, -1]
         disturbed += gust * (tube.per_gust[i, -1] + cushion)
         own_gust = gust * (1 if hard else max(shares[i] / max(shares.min(), 1e-100), 1))
-        stirred = sizes.persistent * kernels.stirred.sum()
-        stirred += own_gust * np.linalg.norm(kernels.stirred)
+        echoed = sizes.persistent * echoed_persistent[i] + own_gust * echoed_gust[i]
         quieter = 0.5 / max(shares[i], 0.5)  # a limit that bears a raised risk lowers that first
         risk: float | None = 0.0
         lowered = risk
@@ -143,7 +88,7 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
         for side, sign, bound, shown in _ends(design, i):
             at_rest = _model_error_at(design, home, i, bound - sign * disturbed, sign)
             distance = float(unit * (disturbed + at_rest))
-            error = float(unit * (at_rest + tube.error_sum[i] * stirred))
+            error = float(unit * (at_rest + echoed))
             more_data = distance - error / 2 if averages_out else None
             better_sensor = (
                 None if hard or not proved else float(unit * (quieter * disturbed + at_rest))
