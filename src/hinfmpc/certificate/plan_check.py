@@ -50,12 +50,15 @@ def follow(claim: PlanClaim, rows: Array, length: int) -> Followed:
     echo, reach = _norms(excited @ errors), np.linalg.norm(watched @ errors, axis=2)
     stirred, pushed = _norms(excited @ disturbed), np.linalg.norm(watched @ disturbed, axis=2)
 
-    # |q| is at most what the path and the disturbances excite, plus the echo of every earlier q.
-    bound = np.linalg.norm(path @ system.excitation.T, axis=1) + _worst(claim, stirred)[:-1]
-    widths = _worst(claim, pushed)[:-1]
+    # |q| is at most what the path excites and what each disturbance stirs, with their echoes.
+    bound, widths = np.linalg.norm(path @ system.excitation.T, axis=1), np.zeros_like(pushed)
+    direct = stirred.sum(), pushed.sum(axis=0)
     for k in range(1, len(path)):
         bound[k] += echo[k - 1 :: -1] @ bound[:k]
-        widths[k] += bound[:k] @ reach[k - 1 :: -1]
+        stirred[k] += echo[k - 1 :: -1] @ stirred[:k]
+        widths[k] = bound[:k] @ reach[k - 1 :: -1]
+        pushed[k] += stirred[:k] @ reach[k - 1 :: -1]
+    widths += _worst(claim, pushed)[:-1]
 
     # Every further `length` steps shrink each response by this factor at least.
     shrinking = float(np.linalg.norm(np.linalg.matrix_power(loop, length)))
@@ -63,19 +66,21 @@ def follow(claim: PlanClaim, rows: Array, length: int) -> Followed:
     error_left, disturbed_left = (
         beyond * np.linalg.norm(each[-length:], axis=(1, 2)).sum() for each in (errors, disturbed)
     )
-    disturbed_left *= claim.persistent + math.sqrt(claim.energy)
     rest = np.r_[system.steady() @ np.r_[claim.offsets[-1], claim.known[-1]], claim.known[-1]]
     unsettled = beyond * np.linalg.norm(path[-length:, :n] - rest[:n], axis=1).max()
     size, sizes = np.linalg.norm(excited), np.linalg.norm(watched, axis=1)
 
     echo_sum, half = echo.sum() + size * error_left, len(path) // 2
-    source = np.linalg.norm(system.excitation @ rest) + _worst(claim, stirred)[-1]
-    source += size * (unsettled + disturbed_left)
+    source = np.linalg.norm(system.excitation @ rest) + size * unsettled
     # The bound on |q| for all time, and then a closer one from half way on.
     ever = max(bound.max(), source / (1 - echo_sum)) if echo_sum < 1 else math.inf
     old_echo = (echo[half:].sum() + size * error_left) * ever
     lately = max(bound[-half:].max(), (source + old_echo) / (1 - echo_sum))
-    later = _worst(claim, pushed)[-1] + sizes * (unsettled + disturbed_left + error_left * ever)
+    # The whole of a disturbance's effect, less the part that was followed.
+    all_stirred = (direct[0] + size * disturbed_left) / (1 - echo_sum) if echo_sum < 1 else math.inf
+    whole = direct[1] + sizes * disturbed_left + (reach.sum(axis=0) + sizes * error_left) * all_stirred
+    unfollowed = np.abs(whole - pushed.sum(axis=0)) * (claim.persistent + math.sqrt(claim.energy))
+    later = _worst(claim, pushed)[-1] + unfollowed + sizes * (unsettled + error_left * ever)
     later += reach[:half].sum(axis=0) * lately + reach[half:].sum(axis=0) * ever
     return Followed(path, widths, rows @ rest, later)
 

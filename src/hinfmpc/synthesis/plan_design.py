@@ -23,6 +23,7 @@ from hinfmpc.synthesis.tube_gain import fits_at_rest, largest_share, leaves_room
 from hinfmpc.synthesis.wanted_law import Law, Targets, choose_law, law_rows, loop_gamma
 
 PARTS = 0.5, 0.25, 0.12, 0.06, 0.0
+INPUT_RANGE_LOST = 0.06  # at each end
 ROOM = 0.7  # of the largest size that fits at all, which would leave no room to move
 
 
@@ -81,21 +82,22 @@ def design_plan(model: Model, goals: Goals, setpoint: Array, partly: bool = Fals
         )
 
     law, gamma = chosen
-    best: tuple[float, Kernels, Array] | None = None
+    best: tuple[float, Kernels, Array, Array] | None = None
     for kernels in candidates:
         fixed, adjustable = _steady_widths(plant, goals, targets, kernels, law)
-        share = largest_share(plant, targets, kernels, fixed, adjustable / ROOM)
+        most = np.ones(len(fixed)) if is_hard(goals) else _input_shares(plant, adjustable)
+        share = largest_share(plant, targets, kernels, fixed, most * adjustable / ROOM)
         if share >= 0 and (best is None or share > best[0]):
-            best = share, kernels, adjustable
+            best = share, kernels, adjustable, most
         if share == 1:
             break
     if best is None:
         raise no_room(plant, goals, targets, candidates, stated)
-    share, kernels, adjustable = best
-    shares = np.full(len(plant.kinds), share)
+    share, kernels, adjustable, most = best
+    shares = share * most
     # A limit that has the room keeps the whole of a risk's margin.
     for side in np.argsort(plant.kinds != OUTPUT) if share < 1 and not is_hard(goals) else ():
-        trial = np.where(np.arange(len(shares)) == side, 1.0, shares)
+        trial = np.where(np.arange(len(shares)) == side, most, shares)
         if fits_at_rest(plant, targets, kernels, trial * adjustable / ROOM**0.5):
             shares = trial
     tuning = Tuning(kernels.system.gain, law, shares, covered)
@@ -109,6 +111,12 @@ def restored_plan(model: Model, goals: Goals, setpoint: Array, tuning: Tuning) -
     if kernels is None or (gamma := loop_gamma(plant, targets, tuning.law)) == math.inf:
         raise DataError("a gain of its plan fails the check")
     return _assembled(plant, goals, targets, kernels, tuning, gamma)
+
+
+def _input_shares(plant: LoadModel, widths: Array) -> Array:
+    """Noise never breaks a limit on inputs, so it may take only a little of their range."""
+    most = np.where(plant.kinds == OUTPUT, np.inf, INPUT_RANGE_LOST * (plant.high - plant.low))
+    return np.asarray(np.minimum(most / np.maximum(widths, 1e-100), 1.0))
 
 
 def _plant(model: Model, goals: Goals) -> LoadModel:

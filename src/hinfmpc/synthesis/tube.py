@@ -41,8 +41,13 @@ class Kernels(NamedTuple):
     def steady_widths(self) -> tuple[Array, Array]:
         """For each side, the widths for a persistent disturbance of 1, and for a gust of 1."""
         persistent = self.pushed.sum(axis=0) + self.error_sum * self.stirred.sum()
-        gust = np.linalg.norm(self.pushed, axis=0) + self.error_sum * np.linalg.norm(self.stirred)
-        return persistent, gust
+        # A transform wraps the rest of a response round. No term is negative, so that only adds.
+        length = 4 * len(self.echo)
+        delay = np.exp(-2j * np.pi * np.fft.rfftfreq(length))
+        echo, reach, stirred, pushed = (np.fft.rfft(each[:-1].T, length) for each in self[1:])
+        listed = np.fft.irfft(pushed + reach * (delay * stirred / (1 - delay * echo)), length)
+        unlisted = np.abs(persistent - listed.sum(axis=1)) + 1e-12 * persistent
+        return persistent, np.linalg.norm(listed, axis=1) + unlisted
 
 
 def kernels_of(system: TubeSystem) -> Kernels | None:
@@ -81,16 +86,15 @@ def tube_of(kernels: Kernels, moves: int, dead_time: int = 0) -> Tube:
     unlisted = np.maximum(error_sum - error.sum(axis=0), 0) + 1e-12 * error_sum
     envelope = np.maximum(np.maximum.accumulate(error[::-1])[::-1], unlisted)
 
-    def widths(power: int, steady: Array) -> Array:
-        direct, excitation = (_before(each[:steps], power) for each in (pushed, stirred))
-        echoed = [np.convolve(np.r_[0, side[:steps]], excitation)[:steps] for side in error.T]
-        return np.column_stack([direct.T + np.reshape(echoed, (-1, steps)), steady])
-
+    echoed = [np.convolve(np.r_[0, side[:steps]], stirred[:steps])[:steps] for side in error.T]
+    felt = pushed[:steps] + np.reshape(echoed, (-1, steps)).T
     persistent, gust = kernels.steady_widths()
+    per_persistent = np.column_stack([_before(felt, 1).T, persistent])
+    per_gust = np.column_stack([_before(felt, 2).T, gust])
     tail, tail_gain = _tail(system, np.hypot(np.linalg.norm(error, axis=0), unlisted))
     return Tube(
         system, moves, steps, system.steady(), tail, tail_gain, error_sum,
-        widths(1, persistent), widths(2, gust), error[:steps].T, envelope[:steps].T,
+        per_persistent, per_gust, error[:steps].T, envelope[:steps].T,
     )  # fmt: skip
 
 

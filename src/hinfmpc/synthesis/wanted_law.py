@@ -92,7 +92,9 @@ def loop_gamma(plant: LoadModel, targets: Targets, law: Law) -> float:
 class Sweep:
     """The fitted loop under one gain, at each of ``angles``; by default `ANGLES`."""
 
-    def __init__(self, plant: LoadModel, targets: Targets, gain: Array, angles: Array | None = None) -> None:
+    def __init__(
+        self, plant: LoadModel, targets: Targets, gain: Array, angles: Array | None = None
+    ) -> None:
         self.plant, p, m = plant, plant.outputs, plant.inputs
         self._law = law_rows(plant, targets, gain)
         self._angles = ANGLES if angles is None else angles

@@ -66,16 +66,20 @@ def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
             f"The move weights are {law.caution:g} times those asked for, so that the whole loop "
             "is proved stable with a margin."
         )
-    if (least := design.tuning.shares.min(initial=1.0)) < 1:
-        if is_hard(goals):
+    least = design.tuning.shares.min(initial=1.0)
+    raised = {name: risk for name, risk in design.risks.items() if risk > goals.risk}
+    if raised or (least < 1 and is_hard(goals)):
+        risks = ", ".join(f"{round_up(risk, 2):g} for {name}" for name, risk in raised.items())
+        borne = f"a risk at each step of {risks}, in place of {goals.risk:g}"
+        if not raised:
             borne = f"{least:.2g} times the size that the log suggests for what was not stated"
-        elif raised := {name: risk for name, risk in design.risks.items() if risk > goals.risk}:
-            risks = ", ".join(f"{round_up(risk, 2):g} for {name}" for name, risk in raised.items())
-            borne = f"a risk at each step of {risks}, in place of {goals.risk:g}"
-        else:
-            borne = "less than the noise calls for, so the inputs will often be at their limits"
         notes.append(
-            f"Warning: the limits leave too little room for the noise in the log. "
-            f"They bear {borne}. Wider limits, a better sensor or a longer log would mend that."
+            "Warning: the limits leave too little room for the noise in the log. They bear "
+            f"{borne}. Wider limits, a better sensor or a longer log would mend that."
+        )
+    elif least < 1:
+        notes.append(
+            f"The inputs keep room for {least:.2g} times the noise, so it may take them to their "
+            "limits. The outputs keep their whole margins."
         )
     return tuple(notes)

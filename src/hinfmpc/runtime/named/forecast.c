@@ -67,7 +67,7 @@ static void draw_down(const hm_forecast_tables *f, double *scalars, hm_finding *
         return;
     }
     scalars[HM_BUDGET] = fmax(left, fmin(f->energy, left + f->refill));
-    finding->raised = scalars[HM_BUDGET] > left;
+    finding->raised = f->refill > 0;
     scalars[HM_TRUSTED] += !scalars[HM_DISTRUST];
     scalars[HM_DISTRUST] = fmax(scalars[HM_DISTRUST] - 1, 0);
 }

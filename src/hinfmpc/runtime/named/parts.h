@@ -9,7 +9,7 @@
 /* What one transition shows: a lower bound on |w|, which is negative if it was not seen. */
 typedef struct {
     double gust;
-    int contradicted, raised; /* whether it broke the forecast, and whether the budget has risen */
+    int contradicted, raised; /* whether it broke the forecast, and whether the budget may have risen */
 } hm_finding;
 
 /* estimator.c */

@@ -65,20 +65,21 @@ static void want(const hm_tables *t, const hm_memory *memory, const double *targ
     }
 }
 
-/* The last plan bears the energy that is truly left, so no more is left than it bears. Following it
- * keeps the last step's promise, even if the budget has risen since.
+/* The last plan bears the energy that is truly left, so no more is left than it bears. Its
+ * tail was checked when it was made.
  */
 static int keep_promise(const hm_tables *t, const hm_memory *memory, const hm_premises *premises,
                         const hm_request *request, const hm_finding *finding, double *work)
 {
     double *scalars = memory->scalars;
-    if (!request->held || scalars[HM_STATUS] == HM_UNCERTIFIED || finding->gust < 0 || finding->contradicted) return 0;
+    const int drawn_down = finding->gust >= 0 && !finding->contradicted && !finding->raised;
+    if (!drawn_down || scalars[HM_STATUS] == HM_UNCERTIFIED) return 0;
     hm_path path = hm_path_in(&t->tube, &work);
     hm_passes(&t->tube, premises, request->held, &path);
     const double gust = hm_bearable_gust(&t->tube, premises, &path);
     if (gust < 0) return 0;
     hm_copy(request->held, memory->offsets, request->size);
-    if (!finding->raised) scalars[HM_BUDGET] = scalars[HM_BORNE] = fmin(gust * gust, scalars[HM_BUDGET]);
+    scalars[HM_BUDGET] = scalars[HM_BORNE] = fmin(gust * gust, scalars[HM_BUDGET]);
     return 1;
 }
 
@@ -107,11 +108,9 @@ static int decide(const hm_tables *t, const hm_memory *memory, const hm_request 
         const int found = hm_plan(&t->tube, &premises, request, effort, memory->offsets, work).status;
         if (found <= HM_PLAN_HELD) return i == 2 ? HM_UNCERTIFIED : found == HM_PLAN_HELD ? HM_HELD : HM_SOLVED;
     }
-    if (hard && followed && keep_promise(t, memory, &premises, request, finding, work)) {
-        return finding->raised ? HM_UNCERTIFIED : HM_HELD;
-    }
+    if (hard && followed && keep_promise(t, memory, &premises, request, finding, work)) return HM_HELD;
     /* The best effort aims at the usual room. */
-    premises.gust = sqrt(fmin(usual, t->forecast.energy));
+    premises.gust = sqrt(usual);
     effort->most = all;
     hm_plan_softly(&t->tube, &premises, request, t->kinds, SOFTNESS, effort, memory->offsets, work);
     return HM_UNCERTIFIED;

@@ -69,8 +69,7 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
     static const double shares[] = {1, 0.3, 0, 0};
     const hm_tube *tube = &t->tube;
     const int p = t->outputs, m = tube->m, known = tube->known, sides = tube->sides.count;
-    const double energy = t->forecast.hard ? t->forecast.energy : memory->scalars[HM_STATED];
-    const hm_premises usual = {0, 0, 0, 0, 0, t->forecast.persistent, sqrt(energy)};
+    const hm_premises usual = {0, 0, 0, 0, 0, t->forecast.persistent, sqrt(memory->scalars[HM_STATED])};
     double *asked = hm_take(&work, p + known), *d = hm_take(&work, tube->n + m + known);
     double *values = hm_take(&work, sides), *widths = hm_take(&work, sides), *z = hm_take(&work, m);
     double *excitation = hm_take(&work, tube->excitation.count);
