@@ -44,8 +44,12 @@ def test_awkward_names_survive_and_every_commented_entry_is_valid(folder):
     path = folder / "problem.toml"
     text = path.read_text("utf-8")
     assert "GUESS" not in text
-    path.write_text(re.sub(r'(?m)^# (?!\w+_bound)(?=(".*"|\w+) = )', "", text), "utf-8")
-    settings = read_settings(path)
+    for left_out, risk in (("risk", None), ("persistent|energy|refill", 1e-4)):  # one or the other
+        entry = rf'(?m)^# (?!\w+_bound|{left_out})(?=(".*"|\w+) = )'
+        path.write_text(re.sub(entry, "", text), "utf-8")
+        settings = read_settings(path)
+        assert (settings.method, settings.horizon, settings.risk) == ("plan", 20, risk)
+    assert list(settings.move_weights) == names[3:]
     assert [*settings.outputs, *settings.inputs] == list(settings.limits) == names[1:]
     assert (settings.lags, settings.sample_time) == (2, 10)
 
