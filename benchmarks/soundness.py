@@ -14,7 +14,8 @@ inputs. If ``A`` is unstable, that is the gain through the stable filter with th
 It counts as above gamma from 0.1 % above, which is what the measurement resolves.
 
 Coverage. With the true order and dead times given, does the 99 % set hold a model with the true
-transfer function, and does it hold the true response at each frequency? Logs without any noise are left out, since their sets are rounding error.
+transfer function, and does it hold the true response at each frequency? Logs without any noise are
+left out, since their sets are rounding error.
 """
 
 import argparse

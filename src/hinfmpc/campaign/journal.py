@@ -18,13 +18,19 @@ SYNC_PERIOD = 1.0  # seconds
 
 
 class Journal:
-    """``path`` may be a folder. The file in it is then named after the campaign, and temporary."""
+    """``path`` may be a folder. The file in it is then named after the campaign, and temporary.
 
-    def __init__(self, path: str | os.PathLike[str], fingerprint: str) -> None:
-        self._temporary, self._fingerprint = os.path.isdir(path), fingerprint
+    ``older`` are the fingerprints that earlier releases gave the same campaign.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], fingerprint: str, *older: str) -> None:
+        self._temporary, self._fingerprint, self._older = os.path.isdir(path), fingerprint, older
         self.path = Path(path)
         if self._temporary:
-            self.path /= f"hinfmpc-stress-{fingerprint[:16]}.jsonl"
+            files = [
+                self.path / f"hinfmpc-stress-{each[:16]}.jsonl" for each in (fingerprint, *older)
+            ]
+            self.path = next(filter(Path.exists, files), files[0])
         if self.path.exists() and not self.path.is_file():
             raise DataError(f"the checkpoint {self.path} is not a file")
         if not (self.path.exists() and self.path.stat().st_size):
@@ -91,6 +97,8 @@ class Journal:
             )
         if header.get("version") != VERSION:
             raise DataError(f"{self.path} is from a newer hinfmpc; upgrade, or name another file")
+        if header.get("campaign") in self._older:
+            self._fingerprint = header["campaign"]
         if header.get("campaign") != self._fingerprint:
             raise DataError(
                 f"{self.path} holds another campaign: the design, the seed, the steps or the "

@@ -15,6 +15,7 @@ from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError, Infeasible
 from hinfmpc.storage.codec import Encoder
+from hinfmpc.storage.records import NEW_IN_VERSION_2
 from hinfmpc.version import __version__
 
 
@@ -44,9 +45,15 @@ class Plan:
 
     def fingerprint(self) -> str:
         """The same for two plans only if their runs are the same."""
-        encoder = Encoder()
+        return self._digest(Encoder(), self.version)
+
+    def first_releases_fingerprint(self) -> str:
+        """That which 0.1.0 gave this campaign, if it was one that 0.1.0 could run."""
+        return self._digest(Encoder(NEW_IN_VERSION_2), "0.1.0")
+
+    def _digest(self, encoder: Encoder, version: str) -> str:
         starts = [[o.scenario, o.x, pickle.loads(o.adapter).controller] for o in self.openings]
-        root = encoder.encode([self.version, self.steps, self.seed, self.corrupt_gain, starts])
+        root = encoder.encode([version, self.steps, self.seed, self.corrupt_gain, starts])
         digest = hashlib.sha256(json.dumps([root, encoder.records]).encode())
         for array in encoder.arrays:
             digest.update(array.tobytes())

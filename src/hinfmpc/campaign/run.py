@@ -101,7 +101,8 @@ def stress(
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:
-            journal = stack.enter_context(closing(Journal(checkpoint, plan.fingerprint())))
+            journal = Journal(checkpoint, plan.fingerprint(), plan.first_releases_fingerprint())
+            stack.enter_context(closing(journal))
         done: dict[Trial, Outcome] = journal.done if journal else {}
         left = [trial for trial in trials if trial not in done]
         hidden = None if progress is None else not progress

@@ -78,7 +78,9 @@ def follow(claim: PlanClaim, rows: Array, length: int) -> Followed:
     lately = max(bound[-half:].max(), (source + old_echo) / (1 - echo_sum))
     # The whole of a disturbance's effect, less the part that was followed.
     all_stirred = (direct[0] + size * disturbed_left) / (1 - echo_sum) if echo_sum < 1 else math.inf
-    whole = direct[1] + sizes * disturbed_left + (reach.sum(axis=0) + sizes * error_left) * all_stirred
+    whole = (
+        direct[1] + sizes * disturbed_left + (reach.sum(axis=0) + sizes * error_left) * all_stirred
+    )
     unfollowed = np.abs(whole - pushed.sum(axis=0)) * (claim.persistent + math.sqrt(claim.energy))
     later = _worst(claim, pushed)[-1] + unfollowed + sizes * (unsettled + error_left * ever)
     later += reach[:half].sum(axis=0) * lately + reach[half:].sum(axis=0) * ever

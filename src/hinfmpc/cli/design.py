@@ -64,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         found = designs_of(problem, args.solver)
     if args.save:
         save(found.either, args.save)
-    facts = _facts(found, settings.noise)
+    facts = _facts(found, problem.model.plants.noise or settings.noise)
     if args.json:
         print_json(facts)
     else:

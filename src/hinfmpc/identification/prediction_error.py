@@ -36,7 +36,7 @@ class ArmaxFit:
     deviance
         Minus twice the Gaussian log-likelihood, up to a constant.
     score
-        The Bayesian information criterion.
+        The Bayesian information criterion, with the usual correction for few samples.
     """
 
     def __init__(self, log: ScaledLog, layout: LaggedState, first: int) -> None:
@@ -49,7 +49,8 @@ class ArmaxFit:
         samples = len(source.times)
         self.deviance = samples * float(np.linalg.slogdet(self.covariance)[1])
         self.unknowns = self.coefficients.size + layout.noise_lags
-        self.score = self.deviance + self.unknowns * math.log(samples)
+        spare = max(1 - (self.unknowns / layout.outputs + 1) / samples, 0.1)
+        self.score = self.deviance + self.unknowns * math.log(samples) / spare
 
     def refined(self, iterations: int = 15) -> "ArmaxFit":
         """The fit with a better ``C``."""

@@ -14,7 +14,7 @@ from hinfmpc.identification.late_response import late_response, require_no_late_
 from hinfmpc.identification.model_error import LEVEL, ResidualTest, residual_test
 from hinfmpc.identification.prediction_error import ArmaxFit
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
-from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.confidence import Confidence, ReshapedConfidence
 from hinfmpc.models.frequency import Response
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import NoiseModel
@@ -122,7 +122,9 @@ def choose(
             fit = assess(log, option.layout, noise)
             if not (shown or fit.test.passed or free == OPEN) and isinstance(noise, Confidence):
                 shown = _best_of_all(log, least, noise)
-            rivals = larger + shown + [fit.test.plant] * (not fit.test.passed)
+            # A larger model that fails its own test, where this one passes, has only fitted noise.
+            rivals = [test.plant for test in larger if test.passed or not fit.test.passed]
+            rivals += shown + [fit.test.plant] * (not fit.test.passed)
             shown = shown or [fit.test.plant]
             final = _certifiable(fit, rivals, judge)
         except Error as refusal:
@@ -151,7 +153,7 @@ def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certi
     """Only a confidence region is changed. A stated bound on the noise is taken at its word."""
     layout, plants, widening, reshaped = fit.layout, fit.plants, 1.0, False
     loop = usual = judge.loop(plants, layout, INPUT_WEIGHTS[0])
-    if isinstance(plants.noise, Confidence):
+    if isinstance(noise := plants.noise, Confidence):
         coverage = Coverage(layout, plants, rivals)
         plants, widening = coverage.widened(fit.allowance), coverage.widening
         worth_trying = TOO_WIDE_TO_RESHAPE
@@ -164,7 +166,8 @@ def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certi
                 worth_trying = 0.8 * raw
                 narrower = coverage.reshaped(loop)
                 if _small_gain(narrower, loop) < 0.8 * _small_gain(plants, loop):
-                    plants, reshaped = narrower, True
+                    plants = narrower._replace(noise=ReshapedConfidence(noise.level))
+                    reshaped = True
                 if _small_gain(plants, loop) < SURELY_STABLE:
                     break
     if _small_gain(plants, loop) >= SURELY_STABLE:
@@ -176,7 +179,7 @@ def _small_gain(plants: PlantSet, loop: Response) -> float:
     return float(np.linalg.norm(plants.whitener @ loop, 2, axis=(1, 2)).max())
 
 
-def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> list[Response]:
+def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> list[ResidualTest]:
     """A larger model that fits better beyond chance, though not by enough to be ranked first.
 
     It may hold a slow mode, such as an integrator, that a few more lags would not show.
@@ -188,7 +191,7 @@ def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> l
     gained, spent = best.deviance - rival.deviance, rival.unknowns - best.unknowns
     if isinstance(noise, Confidence) and spent > 0 and chdtrc(spent, gained) < LEVEL:
         with suppress(Error):
-            return [assess(log, rival.layout, noise).test.plant]
+            return [assess(log, rival.layout, noise).test]
     return []
 
 

@@ -78,6 +78,17 @@ class Confidence(NoiseModel):
         return f"Confidence({self.level})"
 
 
+class ReshapedConfidence(Confidence):
+    """Of a set that was reshaped, and so no longer holds the whole region; see docs/theory.md."""
+
+    @property
+    def premise(self) -> str:
+        return (
+            f"the plant is in a set that matches the {100 * self.level:g} % confidence region at "
+            "each frequency (white noise assumed)"
+        )
+
+
 def largest_root_quantile(level: float, rows: int, hypothesis: int, error: int) -> float:
     """A quantile of the largest eigenvalue of ``H E^-1``, for Wishart ``H`` and ``E``.
 

@@ -6,19 +6,19 @@ and for ``C = 1`` tap ``j`` is the plain lag ``j``. Polynomials are in powers of
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, frozen
 
 
 def polynomial(reflection: Sequence[float]) -> Array:
     """The monic ``C``. It is stable exactly when each reflection coefficient is within 1."""
-    c = np.ones(1)
+    c = [1.0]
     for k in reflection:
-        c = np.append(c, 0.0)
-        c = c + k * c[::-1]
-    return c
+        c = [own + k * mirrored for own, mirrored in zip([*c, 0.0], [0.0, *c[::-1]], strict=True)]
+    return np.array(c)
 
 
 def reflection_coefficients(c: Array) -> tuple[float, ...]:
@@ -30,14 +30,15 @@ def reflection_coefficients(c: Array) -> tuple[float, ...]:
     return tuple(found)
 
 
-def tap_numerators(reflection: Sequence[float], count: int) -> Array:
+@lru_cache(maxsize=64)  # a fit asks for the same ones for each signal
+def tap_numerators(reflection: tuple[float, ...], count: int) -> Array:
     """Row ``j`` is the polynomial that, over ``C``, gives tap ``j``."""
     order, numerators = len(reflection), np.zeros((count, count))
     gains, c = _tap_gains(reflection, count), polynomial(())
     for j in range(count):
         numerators[j, j + 1 - len(c) : j + 1] = gains[j] * c[::-1]
         c = polynomial(reflection[: j + 1]) if j < order else c
-    return numerators
+    return frozen(numerators)
 
 
 def tap_update(reflection: Sequence[float], count: int, stored: int) -> Array:

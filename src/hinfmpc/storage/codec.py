@@ -1,7 +1,7 @@
 """Objects to and from JSON values, with arrays set aside. Only listed records can be built."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
 
@@ -13,9 +13,13 @@ from hinfmpc.storage.records import RECORDS
 
 
 class Encoder:
-    """A record comes after those that it refers to, and is written only once."""
+    """A record comes after those that it refers to, and is written only once.
 
-    def __init__(self) -> None:
+    ``left_out`` names the fields of each record that are not written.
+    """
+
+    def __init__(self, left_out: Mapping[str, tuple[str, ...]] | None = None) -> None:
+        self._left_out = left_out or {}
         self.arrays: list[Array] = []
         self.records: list[dict[str, Any]] = []
         self._seen: dict[int, tuple[object, dict[str, int]]] = {}
@@ -46,7 +50,8 @@ class Encoder:
                 f"{value!r} cannot be saved, as a file holds no code. Give forecasts from a "
                 "function to step(energy=...), or use pickle"
             )
-        fields = {key: self.encode(item) for key, item in RECORDS[name].fields(value).items()}
+        items, left_out = RECORDS[name].fields(value).items(), self._left_out.get(name, ())
+        fields = {key: self.encode(item) for key, item in items if key not in left_out}
         self.records.append({"type": name, "fields": fields})
         return {"record": len(self.records) - 1}
 

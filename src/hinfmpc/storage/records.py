@@ -17,7 +17,7 @@ from hinfmpc.estimation.past import Past
 from hinfmpc.identification.model import Model
 from hinfmpc.lmi.formulation import Conditioning
 from hinfmpc.lmi.scaling import Scaling
-from hinfmpc.models.confidence import Confidence
+from hinfmpc.models.confidence import Confidence, ReshapedConfidence
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.noise import EnergyBound, QuadraticBound
 from hinfmpc.models.plant_set import MAX_LAGGED_STATES, PlantSet, require_size
@@ -75,6 +75,7 @@ RECORDS: dict[str, Record] = {
     "Prepared": by_attributes(Prepared),
     "QuadraticBound": by_attributes(QuadraticBound, "phi11 phi12 phi22"),
     "Refilling": by_attributes(Refilling),
+    "ReshapedConfidence": by_attributes(ReshapedConfidence, "level"),
     "SampleBound": by_attributes(SampleBound, "eps units"),
     "SampleConstraints": by_attributes(SampleConstraints),
     "Scaling": by_attributes(Scaling),
@@ -84,4 +85,12 @@ RECORDS: dict[str, Record] = {
     "Task": by_attributes(Task),
     "Watch": by_attributes(EnergyBudget, budget="remaining", calm="consistent_steps"),
     **{name: record for adapter in ADAPTERS for name, record in adapter.records.items()},
+}
+NEW_IN_VERSION_2 = {
+    "Belief": ("made_up",),
+    "Controller": ("past", "fixed_load_gains"),
+    "Goals": ("move_weights", "horizon", "risk"),
+    "LaggedState": ("input_lags", "reflection"),
+    "Model": ("disturbance_record",),
+    "Prepared": ("table",),
 }
