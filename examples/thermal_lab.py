@@ -72,7 +72,8 @@ def control(controller: hm.Controller) -> pd.DataFrame:
         if t == STEPS:
             lab.model.Ta -= 3
         readings = lab.read()
-        step = controller.step(readings)
+        # The rate limit counts from the heaters as they were before the first step.
+        step = controller.step(readings, applied=None if t else {"Q1": 0, "Q2": 0})
         rows.append({**readings, **step.inputs, "certified": step.certified, "gamma": step.gamma})
         lab.heat(*step.u)
     return pd.DataFrame(rows)

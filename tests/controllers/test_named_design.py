@@ -49,6 +49,14 @@ def test_a_band_that_is_too_narrow_is_named(problem):
     assert refusal.value.fraction < 0.2
 
 
+def test_the_advice_for_a_fixed_gain_works_the_first_time(problem):
+    band = "T1 = [44.5, 45.5]\n[disturbance]\n"
+    with pytest.raises(hm.Infeasible, match="This would work: ") as refusal:
+        problem(f"{band}persistent = 0.2\nenergy = 1").design()
+    advice = str(refusal.value).split("This would work: ")[1].replace(" with ", "\n")
+    assert problem(band + advice).design().verify()
+
+
 def test_limits_with_no_steady_state(problem):
     with pytest.raises(hm.Infeasible, match="no steady state"):
         problem("T1 = [200, 300]").design()

@@ -11,6 +11,7 @@ from hinfmpc.controllers.plan.regulator import planned_moves
 from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.estimation.forecast import Forecast, Refilling
 from hinfmpc.identification.model import Model
+from hinfmpc.problem.ellipsoid_advice import advised_point
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.geometry import Geometry
@@ -35,10 +36,10 @@ def build_controller(
     forecast: Forecast | None,
     deadline: Deadline,
 ) -> Controller:
-    if method == "governor":
-        return _governor(model, goals, solver, forecast, deadline)
-    if not planning.AVAILABLE:
-        return _governor(_noted(model, NOT_COMPILED), goals, solver, forecast, deadline)
+    if method == "governor" or not planning.AVAILABLE:
+        model = model if method == "governor" else _noted(model, NOT_COMPILED)
+        home = advised_point(model, goals, solver, roomy=True)
+        return GovernorController(model, goals, home, forecast, deadline)
     planned_moves(goals.horizon, model.plants.n_inputs)
     announcing = None if isinstance(forecast, Refilling) else forecast
 
@@ -51,17 +52,11 @@ def build_controller(
     except Infeasible as error:
         refusal = error
     with suppress(Infeasible, SolverFailure):
-        return _governor(_noted(model, ONLY_GOVERNOR), goals, solver, forecast, deadline)
+        home = find_operating_point(model, goals, Geometry(model, goals), solver, roomy=True)
+        return GovernorController(_noted(model, ONLY_GOVERNOR), goals, home, forecast, deadline)
     if refusal.fraction:  # smaller stated bounds have a certificate; that is for the user to decide
         raise refusal
     return planner(partly=True)
-
-
-def _governor(
-    model: Model, goals: Goals, solver: str, forecast: Forecast | None, deadline: Deadline
-) -> Controller:
-    home = find_operating_point(model, goals, Geometry(model, goals), solver, roomy=True)
-    return GovernorController(model, goals, home, forecast, deadline)
 
 
 def _noted(model: Model, note: str) -> Model:

@@ -20,6 +20,7 @@ from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
 from hinfmpc.files import printable
 from hinfmpc.identification.model import Model
 from hinfmpc.models.frequency import peak_gain
+from hinfmpc.problem.ellipsoid_advice import advised_point
 from hinfmpc.problem.goals import resolve_goals
 from hinfmpc.problem.methods import build_controller
 from hinfmpc.problem.modelling import build_model
@@ -28,8 +29,7 @@ from hinfmpc.problem.settings import Settings, known_method
 from hinfmpc.solvers import require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import disturbances_of
-from hinfmpc.synthesis.geometry import Geometry
-from hinfmpc.synthesis.operating_point import OperatingPoint, find_operating_point, shortfall
+from hinfmpc.synthesis.operating_point import OperatingPoint, shortfall
 
 WELL_KNOWN = 4.0  # the inputs' effect is known if it is this many times its uncertainty
 
@@ -204,7 +204,7 @@ class Problem:
     def _operating_point(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
         model = self.model
         try:
-            return find_operating_point(model, goals, Geometry(model, goals), solver, roomy)
+            return advised_point(model, goals, solver, roomy)
         except Error as error:
             for note in model.notes:
                 error.add_note(note)

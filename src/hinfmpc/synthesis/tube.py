@@ -146,7 +146,7 @@ def _tail(system: TubeSystem, error_norm: Array) -> tuple[Array, Array]:
 
 
 def covering_ellipsoid(plants: PlantSet) -> PlantSet:
-    """The set as one ellipsoid, which is narrowest for the signals that disturbances bring about."""
+    """The set as one ellipsoid, which is narrowest for the signals that disturbances cause."""
     if plants.constraints is None:
         return plants
     n, scale = plants.n_states, plants.scale
