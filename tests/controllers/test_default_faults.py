@@ -149,6 +149,16 @@ def test_a_step_that_raises_changes_nothing():
     assert controller.step([0.2]).u == twin.step([0.2]).u
 
 
+def test_no_announcement_removes_the_margin_for_noise():
+    controller = holding()
+    assert controller.step([0.0], energy=0).energy == controller.disturbances.energy
+
+
+def test_a_set_point_at_any_distance_leads_to_the_nearer_limit():
+    y, *_ = run(holding(setpoint=1e18), ONE, 60)
+    assert 0.9 < y[-1, 0] < 1
+
+
 def test_an_announced_gust_is_borne():
     controller = problem_of(ONE, limits=LIMITS, setpoint={"y0": 2}).controller(
         energy=lambda t: 0.09 if t == 60 else 1e-3 if t in (0, 90) else None

@@ -13,7 +13,7 @@ from hinfmpc.estimation.forecast import Forecast, Refilling
 from hinfmpc.identification.model import Model
 from hinfmpc.problem.ellipsoid_advice import advised_point
 from hinfmpc.runtime import planning
-from hinfmpc.specification.goals import Goals
+from hinfmpc.specification.goals import RISK, Goals
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.operating_point import find_operating_point
 from hinfmpc.synthesis.plan_design import design_plan
@@ -38,6 +38,8 @@ def build_controller(
 ) -> Controller:
     if method == "governor" or not planning.AVAILABLE:
         model = model if method == "governor" else _noted(model, NOT_COMPILED)
+        if goals.risk != RISK:
+            model = _noted(model, "Warning: the governor bears bounds, so the risk is not used.")
         home = advised_point(model, goals, solver, roomy=True)
         return GovernorController(model, goals, home, forecast, deadline)
     planned_moves(goals.horizon, model.plants.n_inputs)

@@ -10,6 +10,7 @@ import numpy as np
 
 from hinfmpc import arrays
 from hinfmpc.errors import DataError
+from hinfmpc.logs.limits import MAX_ROWS
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.models.lagged import MAX_DELAY, MAX_LAGS, MAX_NOISE_LAGS
 from hinfmpc.models.noise import NoiseModel
@@ -66,6 +67,9 @@ class Settings:
     risk : float, optional
         The chance that the noise seen in the log breaks a limit, for each limit at each step, from
         1e-12 to 0.1; by default 1e-4. It applies unless ``energy`` or ``persistent`` is stated.
+    rows_per_step : int, optional
+        Resample to a step this many times as long as ``sample_time``, or as the log's rows. It is
+        the way to resample a log with no time, where ``sample_time`` says how far apart rows are.
 
     Raises
     ------
@@ -96,6 +100,7 @@ class Settings:
     horizon: int | None = None
     move_weights: Mapping[str, float] = field(default_factory=dict)
     risk: float | None = None
+    rows_per_step: int | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: object) -> None:
@@ -115,9 +120,9 @@ class Settings:
         for key, check in _TABLES.items():
             if getattr(self, key) is not None or key not in ("delays", "operating_point"):
                 store(key, _table(key, getattr(self, key), check))
-        if self.risk is not None and (self.energy is not None or self.persistent is not None):
+        if self.risk is not None and (self.energy, self.persistent, self.refill) != (None,) * 3:
             raise DataError(
-                "give a risk, or bounds on the disturbance (energy, persistent), not both"
+                "give a risk, or bounds on the disturbance (energy, persistent, refill), not both"
             )
         if self.noise_lags and not isinstance(self.noise, Confidence):
             raise DataError("noise_lags needs a confidence level: a noise bound is for ARX models")
@@ -210,6 +215,7 @@ _VALUES: dict[str, Callable[[str, Any], object]] = {
     "method": known_method,
     "horizon": lambda what, value: _whole(what, value, 1, LONGEST_HORIZON),
     "risk": _risk,
+    "rows_per_step": lambda what, value: _whole(what, value, 1, MAX_ROWS),
 }
 _TABLES: dict[str, Callable[[str, Any], object]] = {
     "delays": lambda what, value: _whole(what, value, 0, MAX_DELAY),

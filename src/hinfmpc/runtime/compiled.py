@@ -1,5 +1,6 @@
 """Python's way into the C runtime."""
 
+import warnings
 import weakref
 
 import numpy as np
@@ -7,13 +8,21 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.lmi.formulation import Formulation
 from hinfmpc.runtime.tables import Table, formulation_table, plants_table
+from hinfmpc.solvers import native_available
 from hinfmpc.specification.situation import Situation
 from hinfmpc.specification.task import Candidate, Task
 
 try:
     from hinfmpc.runtime import _runtime
-except ImportError:
+except ImportError as error:
     AVAILABLE = False
+    if native_available():  # if nothing is built, the solver's own warning says so
+        warnings.warn(
+            f"hinfmpc's compiled runtime cannot be loaded ({error}), so slower Python checks each "
+            "step. Reinstall with a C compiler at hand.",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 else:
     AVAILABLE = True
     weigh = _runtime.weigh

@@ -58,7 +58,7 @@ class PlanDesign(NamedTuple):
 
 
 def is_hard(goals: Goals) -> bool:
-    return goals.energy is not None or goals.persistent is not None
+    return any(size is not None for size in (goals.energy, goals.persistent, goals.refill))
 
 
 def design_plan(model: Model, goals: Goals, setpoint: Array, partly: bool = False) -> PlanDesign:

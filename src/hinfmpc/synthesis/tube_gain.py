@@ -16,6 +16,7 @@ WIDE_ECHO = 0.5
 INPUT_SHARE = 0.25  # room at an input's limit costs less than room at an output's
 NEARLY, NEGLIGIBLE = 1.15, 0.005  # a brisker gain is taken if its tube is only this much wider
 LITTLE_ROOM = 0.3
+SPARE = 1.4  # on the model error at rest: a plant that is never quite at rest needs more
 MOST_CUTS = 40
 
 
@@ -55,14 +56,14 @@ def fits_at_rest(plant: LoadModel, targets: Targets, kernels: Kernels, widths: A
         d = base + targets.slopes @ z
         values, excitation = system.sides @ d, system.excitation @ d
         size = float(np.linalg.norm(excitation)) + 1e-100
-        error = kernels.error_sum * size
+        error = SPARE * kernels.error_sum * size
         above, below = values - plant.high, plant.low - values
         excess = np.maximum(above, below) + widths + error
         if (excess < 0).all():
             return True
         for side in np.flatnonzero(excess >= 0):
             sign = 1 if above[side] > below[side] else -1
-            rows.append(sign * slopes[side] + kernels.error_sum[side] / size * excitation @ stirred)
+            rows.append(sign * slopes[side] + error[side] / size**2 * excitation @ stirred)
             bounds.append(rows[-1] @ z - excess[side] - 1e-6 - 1e-3 * error[side])
         if (found := least_distance(np.array(rows), np.array(bounds))) is None:
             return False

@@ -14,12 +14,14 @@ from hinfmpc.specification.spec import Spec
 from hinfmpc.synthesis.load_model import LoadModel
 from hinfmpc.synthesis.loop_gain import proved_gain
 from hinfmpc.synthesis.operating_point import setpoint_weights
-from hinfmpc.synthesis.riccati import solve_game
+from hinfmpc.synthesis.riccati import is_stable, solve_game
 from hinfmpc.synthesis.steady_state import SteadyState
 
 SPEEDS = (*(0.2 / 1.5**k for k in range(12)), 0.0)  # of the load estimate, in radians a sample
 CAUTIONS = 1.0, 2.0, 4.0, 10.0, 30.0, 100.0, 1e3
 ROOMY, BARELY = 0.8, 0.98  # gains around the model error
+PEAK, PEAK_PRICE = 1.5, 4.0  # a higher sensitivity costs so many cautions for each doubling
+SLOWEST_POLE = 0.995
 UNSTEERED = 0.1  # the share of its weight that an output keeps if it has no set-point
 FAINT = 1e-3  # the least weight on an input
 
@@ -117,6 +119,16 @@ class Sweep:
         p = self.plant.outputs
         return self._inverse[:, :, :p] + self._inverse[:, :, p:] @ self.feedforward(kalman)
 
+    def peak_sensitivity(self, kalman: Array) -> float:
+        """By the circle criterion, any one input's gain may grow by 1 over this.
+
+        It is how far left the input's complementary sensitivity reaches. To the right, that of an
+        integrating plant must peak.
+        """
+        p = self.plant.outputs
+        loop = self.signals(kalman)[:, p:] @ self.model[:, :, p:]
+        return max(-float(np.einsum("fii->fi", loop).real.min()), 0.0)
+
     def small_gain(self, kalman: Array) -> float:
         """The gain around the model error. Below 1, the loop is stable for every plant."""
         loop = self._excited @ self.signals(kalman) @ self.plant.system.spread[: self.plant.outputs]
@@ -127,6 +139,9 @@ def _in_order(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[Law]
     """By a sweep, which is cheap. A law that leaves an offset comes after all that do not."""
     kalmans = [plant.kalman_gain(speed) for speed in SPEEDS]
     found: list[tuple[float, Law]] = []
+    # No real plant is linear, so thin margins have a price. Where a plant needs feedback to stay
+    # still, they are thin under any law.
+    self_regulating = is_stable(plant.geometry.plants.A / SLOWEST_POLE)
     for rank, (caution, gain) in enumerate(_gains(plant, goals, targets)):
         while found and (best := min(found, key=lambda each: each[0]))[0] <= rank:
             found = [each for each in found if each is not best]
@@ -134,9 +149,11 @@ def _in_order(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[Law]
         sweep = Sweep(plant, targets, gain)
         for slowing, (speed, kalman) in enumerate(zip(SPEEDS, kalmans, strict=True)):
             if (small_gain := sweep.small_gain(kalman)) < BARELY and (kalman.any() or not speed):
-                price = rank + slowing / 2 + 4 * (small_gain > ROOMY) + 100 * (not speed)
+                peak = max(sweep.peak_sensitivity(kalman) / PEAK, 1.0) if self_regulating else 1.0
+                price = rank + slowing / 2 + PEAK_PRICE * math.log2(peak)
+                price += 4 * (small_gain > ROOMY) + 100 * (not speed)
                 found.append((price, Law(gain, kalman, caution, speed)))
-                if small_gain <= ROOMY:
+                if small_gain <= ROOMY and peak == 1:
                     break
     ranked = [law for _, law in sorted(found, key=lambda each: each[0])]
     yield from ranked[:3]

@@ -15,7 +15,7 @@ from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.plan.reasons import REASONS, design_notes, load_premise
 from hinfmpc.controllers.plan.running_design import RunningDesign
 from hinfmpc.controllers.plan.summary import summarise
-from hinfmpc.controllers.plan.tables import Fault
+from hinfmpc.controllers.plan.tables import SCALARS, Fault
 from hinfmpc.controllers.signals import Samples, Signals
 from hinfmpc.controllers.step import Status
 from hinfmpc.controllers.summary import Summary
@@ -50,6 +50,8 @@ class PlanController(Controller):
     """
 
     method = "plan"
+    forecast: Forecast | None
+    deadline: Deadline
     _memory: Array | None
 
     def __init__(
@@ -63,7 +65,7 @@ class PlanController(Controller):
         if not planning.AVAILABLE:
             raise DataError("this controller plans, which needs hinfmpc's compiled runtime")
         super().__init__(model, goals)
-        self.forecast, self.deadline = forecast, deadline
+        self._build_in(forecast=forecast, deadline=deadline)
         self._samples: Array | None = None  # the past that was given, in the user's units
         self._steps = self._made_up = 0
         self._use(RunningDesign(design, goals))
@@ -166,7 +168,7 @@ class PlanController(Controller):
         loop, twin = self.loop, copy.copy(self)
         asked = np.r_[scaled_setpoint(self.model, self._setpoint), 1, np.zeros(len(self._outputs))]
         signals = loop.unscaled(self.design.targets.nearest @ asked)
-        twin.forecast = None
+        twin._build_in(forecast=None)
         twin.reset()
         step = twin.step(signals[loop.outputs], applied=signals[loop.inputs])
         return loop.scaled(np.array(list(step.target.values())))
@@ -181,15 +183,17 @@ class PlanController(Controller):
         self._samples, self._memory, self._steps = samples, None, 0
 
     def _set_setpoint(self, setpoint: Array) -> None:
-        self._use(self._running_for(setpoint))
+        if (running := self._running_for(setpoint)) is not self._running:
+            self._use(running)
+            self._memory = None if self._memory is None else _without_promise(self._memory)
         self._setpoint = setpoint
 
     def _own_notes(self) -> tuple[str, ...]:
         return design_notes(self.design, self.goals)
 
     def _use(self, running: RunningDesign) -> None:
-        self._running, self.disturbances = running, running.design.disturbances
-        self.loop = running.loop
+        self._running = running
+        self._build_in(disturbances=running.design.disturbances, loop=running.loop)
 
     def _resume(
         self,
@@ -230,7 +234,8 @@ class PlanController(Controller):
         if self._memory is None:
             memory, made_up, seconds, most = *self._recalled(running, values), None, None
         else:
-            memory = self._memory.copy()
+            same = running is self._running
+            memory = self._memory.copy() if same else _without_promise(self._memory)
         planning.compiled.step(
             running.tables, memory, values, wanted, math.nan if energy is None else energy,
             running.most if most is None else min(most, running.most),
@@ -299,3 +304,10 @@ class PlanController(Controller):
             assumes="; ".join(filter(None, assumed)),
             plan=None if fault else running.plan(memory, energy),
         )
+
+
+def _without_promise(memory: Array) -> Array:
+    """The last plan was checked under another design, so no step may lean on it."""
+    changed = memory.copy()
+    changed[SCALARS.index("status")] = STATUSES.index(Status.UNCERTIFIED)
+    return changed

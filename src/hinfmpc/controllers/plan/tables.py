@@ -14,6 +14,7 @@ from hinfmpc.synthesis.tube import gramian
 
 DISCOUNT = 0.9  # in each step, of the cost of leaving the wanted law
 RESTING_STEPS = 5.0  # a moved end of the plan costs as that error does over so many steps
+SLOWER = 8.0  # than the load estimate is the one by which limits hold the target back
 SCALARS = [
     "samples",
     "status",
@@ -52,7 +53,7 @@ def memory_layout(design: PlanDesign) -> dict[str, slice]:
     plant, layout, start = design.plant, {}, 0
     p, m = plant.outputs, plant.inputs
     sizes = dict.fromkeys(SCALARS, 1) | {"u": m, "target": p + m, "centre": p + m}
-    sizes |= dict.fromkeys(("baseline", "repeats", "anchors", "stuck", "readings"), p)
+    sizes |= dict.fromkeys(("baseline", "repeats", "anchors", "stuck", "readings", "settled"), p)
     for state in ("estimate", "premise", "echo"):
         sizes |= {f"{state}_x": plant.n, f"{state}_v": 1 + p}
     for name, size in (sizes | {"offsets": (design.tube.moves + 1) * m}).items():
@@ -97,6 +98,7 @@ def controller_fields(design: PlanDesign, goals: Goals) -> Fields:
             "input_effect": sparse_rows(system.dynamics[:p] * from_inputs),
         },
         "target": {
+            "settling_gain": design.tuning.law.speed / SLOWER,
             "nearest": targets.nearest,
             "directions": targets.directions,
             "slopes": system.sides @ targets.slopes,

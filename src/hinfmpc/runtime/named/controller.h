@@ -30,6 +30,7 @@ typedef struct {
 
 /* The steady states are `nearest` times the set-points and v, plus `directions` times any z. */
 typedef struct {
+    double settling_gain;
     const double *nearest, *directions, *slopes, *excitation_slopes;
 } hm_target_tables;
 
@@ -91,6 +92,7 @@ typedef struct {
 typedef struct {
     double *scalars, *u, *target, *centre, *baseline;
     double *repeats, *anchors, *stuck, *readings;
+    double *settled; /* the load, filtered further; the limits hold the target back by this one */
     hm_state estimate; /* with the estimated load */
     hm_state premise;  /* with the load that the certificate assumes */
     hm_state echo;     /* of the inputs' effect in the load's estimator */
@@ -98,7 +100,7 @@ typedef struct {
 } hm_memory;
 
 #define HM_MEMORY(p, m, n, known, moves) \
-    (HM_SCALARS + 7 * (p) + 3 * (m) + 3 * ((n) + (known)) + ((moves) + 1) * (m))
+    (HM_SCALARS + 8 * (p) + 3 * (m) + 3 * ((n) + (known)) + ((moves) + 1) * (m))
 #define HM_STEP_WORK(p, m, n, known, moves, steps, uncertain, sides)                      \
     (HM_PLANNER_WORK(n, m, known, moves, steps, uncertain, sides) + 2 * ((moves) + 1) * (m) + \
      4 * ((n) + (m) + (known)) + 6 * ((p) + (m)) + 2 * (uncertain) + 4 * (sides) +         \

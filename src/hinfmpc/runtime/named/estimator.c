@@ -151,6 +151,9 @@ hm_finding hm_estimate(const hm_tables *t, const hm_memory *memory, const hm_sam
     /* Stated bounds are measured from a baseline that moves only while they are contradicted. */
     if (!t->forecast.hard || memory->scalars[HM_DISTRUST]) set_state(&t->tube, memory->estimate, memory->premise);
     for (int i = 0; i < p; i++) memory->baseline[i] = t->scale[i] * memory->premise.v[1 + i];
+    for (int i = 0; i < p; i++) {
+        memory->settled[i] += (first ? 1 : t->target.settling_gain) * (memory->estimate.v[1 + i] - memory->settled[i]);
+    }
     memory->scalars[HM_SAMPLES]++;
     return finding;
 }

@@ -92,7 +92,7 @@ void hm_forecast(const hm_tables *t, double *scalars, double news, hm_finding *f
         else follow_evidence(t, scalars, finding);
     }
     if (!isnan(news)) {
-        scalars[HM_STATED] = news;
+        scalars[HM_STATED] = f->hard ? news : fmax(news, f->energy); /* the noise goes on */
         if (f->hard) scalars[HM_BUDGET] = news;
         finding->raised = 1;
     }

@@ -21,6 +21,7 @@ hm_memory hm_memory_in(const hm_tables *t, double *memory)
     parts.anchors = hm_take(&memory, p);
     parts.stuck = hm_take(&memory, p);
     parts.readings = hm_take(&memory, p);
+    parts.settled = hm_take(&memory, p);
     for (int i = 0; i < 3; i++) {
         states[i]->x = hm_take(&memory, t->tube.n);
         states[i]->v = hm_take(&memory, t->tube.known);

@@ -4,6 +4,7 @@
 #define INSIDE 1e-8     /* in the units of a side */
 #define INSIDE_SHARE 1e-3 /* of the model error, whose bound is curved */
 #define CUSHION 1.5 /* so that a plan at rest is clear of its aim */
+#define FARTHEST 1e5 /* deviations of the log; from further, the way back to a limit loses its digits */
 #define SOFT 1e-6
 #define REACHED 1e-3    /* deviations of the log */
 
@@ -60,6 +61,14 @@ static int least_distance(const hm_tables *t, const bounds *b, double *z, double
     return 0;
 }
 
+/* The signals, followed by v, for the set-points and v in `asked`. */
+static void unlimited(const hm_tables *t, const double *asked, double *signals)
+{
+    const int p = t->outputs, count = p + t->tube.m, width = p + t->tube.known;
+    for (int i = 0; i < count; i++) signals[i] = hm_dot(t->target.nearest + i * width, asked, width);
+    hm_copy(asked + p, signals + count, t->tube.known);
+}
+
 /* The steady state nearest to the set-point that leaves room for the tube, or for as much of it as
  * fits. `signals` gets it, followed by v. Gives whether it is the set-point.
  */
@@ -74,11 +83,18 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
     double *values = hm_take(&work, sides), *widths = hm_take(&work, sides), *z = hm_take(&work, m);
     double *excitation = hm_take(&work, tube->excitation.count);
     int reached = 1;
-    for (int i = 0; i < p; i++) asked[i] = isnan(setpoint[i]) ? 0 : (setpoint[i] - t->offset[i]) / t->scale[i];
+    for (int i = 0; i < p; i++) {
+        const double scaled = isnan(setpoint[i]) ? 0 : (setpoint[i] - t->offset[i]) / t->scale[i];
+        asked[i] = fmin(fmax(scaled, -FARTHEST), FARTHEST);
+        reached &= asked[i] == scaled;
+    }
+    /* With an input on its limit, the outputs' target would follow every swing of the load estimate,
+     * which closes a loop that has no proof. So the limits see a slower estimate.
+     */
     hm_copy(memory->estimate.v, asked + p, known);
-    for (int i = 0; i < p + m; i++) signals[i] = hm_dot(t->target.nearest + i * (p + known), asked, p + known);
-    hm_copy(memory->estimate.v, signals + p + m, known);
-    hm_rest(t, signals, memory->estimate.v, d);
+    hm_copy(memory->settled, asked + p + 1, p);
+    unlimited(t, asked, signals);
+    hm_rest(t, signals, asked + p, d);
     hm_apply(&tube->sides, d, values);
     hm_apply(&tube->excitation, d, excitation);
     for (int attempt = 0; attempt < 4; attempt++) {
@@ -92,6 +108,8 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
         }
         if (least_distance(t, &b, z, work)) break;
     }
+    hm_copy(memory->estimate.v, asked + p, known);
+    unlimited(t, asked, signals);
     for (int i = 0; i < p + m; i++) signals[i] += hm_dot(t->target.directions + i * m, z, m);
     for (int i = 0; i < p; i++) reached &= isnan(setpoint[i]) || fabs(signals[i] - asked[i]) <= REACHED;
     return reached;
