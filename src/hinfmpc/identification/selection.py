@@ -27,6 +27,7 @@ INPUT_WEIGHTS = 0.3, 3.0, 30.0  # of the usual regulator, and of ever more cauti
 NARROW = 0.35  # a set whose small-gain number is below this costs a controller little
 SURELY_STABLE = 0.9
 TOO_WIDE_TO_RESHAPE = 3.0  # the fit's own response then says too little of the others'
+FAR_FROM_RIVAL = 3.0
 MOST_TRIALS = 5  # once one has a certificate
 FAILED_TEST = 0.05  # in the merit, where 0.05 is worth 5 % larger errors
 OPEN = Freedom(lags=True, delays=True, noise_lags=None)
@@ -112,6 +113,7 @@ def choose(
         # The test of the residuals looks only a few lags around a given delay.
         late = late_response(search.log, options[0].layout, 0)
         shown = _best_of_all(log, least, noise, contradicted=True) if late else []
+    explained = any(test.passed for test in larger)  # whether some model passes its test
     refusals: list[Error] = []
     choices: dict[float, Choice] = {}
     for trial, option in enumerate(progress(options, "Certifying models")):
@@ -126,7 +128,8 @@ def choose(
             rivals = [test.plant for test in larger if test.passed or not fit.test.passed]
             rivals += shown + [fit.test.plant] * (not fit.test.passed)
             shown = shown or [fit.test.plant]
-            final = _certifiable(fit, rivals, judge)
+            explained = explained or fit.test.passed
+            final = _certifiable(fit, rivals, judge, contradicted=explained and not fit.test.passed)
         except Error as refusal:
             refusals.append(refusal.with_traceback(None))
             continue
@@ -149,14 +152,20 @@ def choose(
     raise error
 
 
-def _certifiable(fit: Assessment, rivals: list[Response], judge: Judge) -> Certifiable:
-    """Only a confidence region is changed. A stated bound on the noise is taken at its word."""
+def _certifiable(
+    fit: Assessment, rivals: list[Response], judge: Judge, contradicted: bool
+) -> Certifiable:
+    """Only a confidence region is changed. A stated bound on the noise is taken at its word.
+
+    ``contradicted`` says that the fit fails a test which another model passes. If it is far from
+    that one too, it lacks part of the plant, and a narrower shape would hide that.
+    """
     layout, plants, widening, reshaped = fit.layout, fit.plants, 1.0, False
     loop = usual = judge.loop(plants, layout, INPUT_WEIGHTS[0])
     if isinstance(noise := plants.noise, Confidence):
         coverage = Coverage(layout, plants, rivals)
         plants, widening = coverage.widened(fit.allowance), coverage.widening
-        worth_trying = TOO_WIDE_TO_RESHAPE
+        worth_trying = 0.0 if contradicted and widening > FAR_FROM_RIVAL else TOO_WIDE_TO_RESHAPE
         for weight in INPUT_WEIGHTS if _small_gain(plants, usual) >= NARROW else ():
             loop = usual if weight == INPUT_WEIGHTS[0] else judge.loop(plants, layout, weight)
             if _small_gain(plants, loop) < NARROW:
