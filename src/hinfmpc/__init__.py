@@ -17,12 +17,13 @@ from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.models.sample_bound import SampleBound
 from hinfmpc.models.samples import Data
 from hinfmpc.old_paths import old_package
-from hinfmpc.problem.problem import Problem, load_problem
+from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.settings import Settings
 from hinfmpc.report import write_report
 from hinfmpc.simulation import NamedSimulation, Simulation, io_system, simulate, simulate_named
 from hinfmpc.specification.spec import Spec
 from hinfmpc.storage import load, save
+from hinfmpc.storage.saved_problem import load_problem
 from hinfmpc.version import __version__ as __version__
 
 __getattr__ = old_package

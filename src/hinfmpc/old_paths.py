@@ -35,6 +35,7 @@ _HOMES = {
     for module in modules.split()
 } | {
     "hinfmpc.named.goals": "specification.goals problem.goals",
+    "hinfmpc.named.problem": "problem.problem storage.saved_problem",
     "hinfmpc.named.model": "identification.model problem.modelling",
     **{f"hinfmpc.{old}": "" for old in ("control", "data", "named", "plants")},
 }

@@ -38,7 +38,7 @@ def test_demo_without_matplotlib_still_prints_its_table(tmp_path, capsys, monkey
 def test_demo_refuses_a_file_as_its_folder(tmp_path, capsys):
     (tmp_path / "taken").touch()
     assert main(["demo", "--out", str(tmp_path / "taken")]) == 2
-    assert "cannot write the figures" in capsys.readouterr().err
+    assert "cannot write" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("seed", range(3))

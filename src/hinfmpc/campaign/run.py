@@ -8,6 +8,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
+from hinfmpc import progress as bars
 from hinfmpc.campaign.journal import Journal
 from hinfmpc.campaign.plan import Plan, make_plan
 from hinfmpc.campaign.probes import Prober
@@ -16,6 +17,7 @@ from hinfmpc.campaign.summary import MAX_RUNS, StressResult, summarise
 from hinfmpc.campaign.trial import Outcome, Trial
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
+from hinfmpc.files import check_outputs
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.reading import read_experiments
 from hinfmpc.simulation.arguments import whole_number
@@ -64,7 +66,7 @@ def stress(
     corrupt_gain : float
         A factor on the feedback, behind the controller's back, to see the campaign fail.
     progress : bool, optional
-        Whether to show a bar. By default it shows on a terminal.
+        Whether to show a bar. By default it shows on a terminal, after 2 s.
     problem : Problem, optional
         The one from which a named controller or design was made. Rival plants are fitted to its
         log, and are left out without it.
@@ -87,12 +89,15 @@ def stress(
     check_arguments(runs, steps, seed, workers, cluster, corrupt_gain)
     if problem is not None and not isinstance(problem, Problem):
         raise DataError(f"problem must be a Problem, not {type(problem).__name__}")
-    if isinstance(subject, Problem):
-        problem = subject if problem is None else problem
-        subject = subject.controller()
-    plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain))
-    trials, notes = _trials(plan, int(runs)), list(plan.notes)
-    rivals = _rivals(subject, problem, plan, notes)
+    if checkpoint is not None and not os.path.isdir(checkpoint):
+        check_outputs({"the checkpoint": checkpoint})
+    with bars.hidden() if progress is False else bars.working("Preparing the campaign"):
+        if isinstance(subject, Problem):
+            problem = subject if problem is None else problem
+            subject = subject.controller()
+        plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain))
+        trials, notes = _trials(plan, int(runs)), list(plan.notes)
+        rivals = _rivals(subject, problem, plan, notes)
 
     from tqdm.auto import tqdm
 
@@ -106,9 +111,10 @@ def stress(
         done: dict[Trial, Outcome] = journal.done if journal else {}
         left = [trial for trial in trials if trial not in done]
         hidden = None if progress is None else not progress
+        shown = {"disable": hidden, "delay": 0 if progress else bars.SECONDS_BEFORE_SHOWING}
         title = f"{runs} runs and the sweep" if len(trials) > runs else None
         kept = len(trials) - len(left)
-        bar = tqdm(desc=title, total=len(trials), initial=kept, unit="run", disable=hidden)
+        bar = tqdm(desc=title, total=len(trials), initial=kept, unit="run", **shown)
         stack.callback(bar.close)
         source = (
             locally(plan, left, workers) if cluster is None else on_cluster(plan, left, cluster)
@@ -122,7 +128,7 @@ def stress(
         bar.close()
         if rivals is not None:
             probes = Prober(plan, notes).run(rivals)
-            rows = [*tqdm(probes, desc="probes", unit="probe", disable=hidden)]
+            rows = [*tqdm(probes, desc="probes", unit="probe", **shown)]
             result = replace(result, probes=rows)
         result = replace(result, notes=tuple(notes))
         if journal and len(done) == len(trials):  # else it is part of a longer campaign
@@ -156,6 +162,9 @@ def _rivals(
     if plan.corrupt_gain != 1:
         notes.append("The probes were left out, since the gain is corrupted on purpose.")
         return None
+    if problem is not None and not problem.has_logs:
+        notes.append("Rival plants were left out: they need the log, which a saved file lacks.")
+        return []
     if problem is None:
         notes.append("Rival plants were left out: they need the log, so pass problem= as well.")
         return []

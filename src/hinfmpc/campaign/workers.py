@@ -15,7 +15,10 @@ from hinfmpc.campaign.plan import Plan
 from hinfmpc.campaign.trial import Outcome, Trial, run_trial
 from hinfmpc.errors import DataError, Error
 
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+ONE_THREAD = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate
+}
 POOL_RESTARTS = 3
 CONNECT_SECONDS = 10
 CLUSTER_WINDOW = 2000  # runs handed to the scheduler at a time

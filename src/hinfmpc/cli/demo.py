@@ -15,6 +15,8 @@ from hinfmpc.controllers.fixed.design import design
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.errors import DataError, Infeasible
+from hinfmpc.files import check_folder
+from hinfmpc.progress import working
 from hinfmpc.simulation import Simulation, random_disturbance, simulate
 from hinfmpc.simulation.plot import MissingMatplotlib, draw_limit, new_figure
 
@@ -37,10 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    runs = run_controllers()
+    check_folder(args.out)
+    with working("Running the example"):
+        runs, (plan, planned) = run_controllers(), run_plan()
     print(_setting(), end="\n\n")
     print_table(_rows(runs))
-    plan, planned = run_plan()
     print(f"\nFrom {FAR:g} times x0, the paper's method {_papers_verdict()}.")
     print_table(_rows({f"plan, horizon = {HORIZON}": planned}))
     print()
@@ -114,6 +117,7 @@ def _rows(runs: dict[str, Simulation]) -> list[list[str]]:
     return rows
 
 
+@working("Drawing")
 def _write_figures(runs: dict[str, Simulation], plan: Figure, folder: Path) -> list[Path]:
     inputs = {name: result.inputs[:, 0] for name, result in runs.items()}
     gammas = {name: result.gamma for name, result in runs.items()}

@@ -2,28 +2,30 @@
 
 import argparse
 import math
-import os
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hinfmpc.cli.options import add_signal_flags, comma_list
+from hinfmpc.cli.delays import DELAYS_HELP, parse_delays
+from hinfmpc.cli.options import add_signal_flags
 from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.errors import DataError
-from hinfmpc.files import require_new
+from hinfmpc.files import check_outputs
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.models.noise import NoiseModel
 from hinfmpc.problem.designs import Designs, designs_of
-from hinfmpc.problem.modelling import build_model
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.problem_file import NOISE_MODELS, noise_model, read_settings
 from hinfmpc.problem.settings import Settings
+from hinfmpc.progress import working
 from hinfmpc.report.page import report_designs
 from hinfmpc.report.summary_words import summary_tables
 from hinfmpc.rounding import round_up
 from hinfmpc.specification.goals import HORIZON, RISK
 from hinfmpc.storage import save
+from hinfmpc.storage.archive import is_saved
+from hinfmpc.storage.saved_problem import load_problem
 from hinfmpc.synthesis.disturbances import Disturbances
 from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.plan_design import is_hard
@@ -31,12 +33,18 @@ from hinfmpc.synthesis.plan_design import is_hard
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="+", metavar="LOG", help="logs, one an experiment; or one problem.toml")
+    add(
+        "files",
+        nargs="+",
+        metavar="LOG",
+        help="logs, one an experiment; or one problem or saved file",
+    )
     add_signal_flags(parser)
     add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
+    add("--rows-per-step", type=int, metavar="N", help="resample a log that has no time")
     add("--lags", type=int, help="past samples of each signal in the model (default: chosen)")
     add("--noise-lags", type=int, help="the order of the noise model; 0 is ARX (default: chosen)")
-    add("--delays", help="in steps, such as Q1=2,Q2=0, or one number for all (default: chosen)")
+    add("--delays", help=DELAYS_HELP)
     noise = parser.add_mutually_exclusive_group().add_argument
     noise("--confidence", type=float, help="a statistical guarantee at this level (default 0.99)")
     noise("--sample-bound", type=float, help="a bound on each noise sample, in the outputs' units")
@@ -51,26 +59,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    settings = _settings(args)
-    for target in (args.save, args.report):
-        require_new(target, (*args.files, *settings.files))
-    if args.save and args.report and os.path.realpath(args.save) == os.path.realpath(args.report):
-        raise DataError("--save and --report name the same file")
-    problem = Problem(settings)
-    problem.model = build_model(settings, args.solver)
-    if args.report:
-        found = report_designs(problem, args.report, args.solver)
-    else:
-        found = designs_of(problem, args.solver)
-    if args.save:
-        save(found.either, args.save)
-    facts = _facts(found, problem.model.plants.noise or settings.noise)
+    problem = _saved(args) if any(map(is_saved, args.files)) else Problem(_settings(args))
+    settings = problem.settings
+    check_outputs({"--save": args.save, "--report": args.report}, (*args.files, *settings.files))
+    with working("Designing"):
+        if args.report:
+            found = report_designs(problem, args.report, args.solver)
+        else:
+            found = designs_of(problem, args.solver)
+        if args.save:
+            save(found.either, args.save)
+        facts = _facts(found, problem.model.plants.noise or settings.noise)
     if args.json:
         print_json(facts)
     else:
         _print(facts, found)
         say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
     return 0 if facts["certified"] else 1
+
+
+def _saved(args: argparse.Namespace) -> Problem:
+    free = "files", "solver", "save", "report", "json", "run"
+    given = [key for key, value in vars(args).items() if value is not None and key not in free]
+    if len(args.files) > 1:
+        raise DataError("give one saved file alone")
+    if given:
+        flag = "--" + given[0].replace("_", "-")
+        raise DataError(f"{flag} cannot change a saved file; give the problem file or the log")
+    return load_problem(args.files[0])
 
 
 def _settings(args: argparse.Namespace) -> Settings:
@@ -81,6 +97,7 @@ def _settings(args: argparse.Namespace) -> Settings:
         "measured",
         "time",
         "sample_time",
+        "rows_per_step",
         "lags",
         "noise_lags",
     )
@@ -99,21 +116,9 @@ def _settings(args: argparse.Namespace) -> Settings:
             "a log needs --outputs and --inputs; `hinfmpc inspect LOG` lists its signals. "
             "A problem file's name ends in .toml"
         )
-    return settings if args.delays is None else replace(settings, delays=_delays(args, settings))
-
-
-def _delays(args: argparse.Namespace, settings: Settings) -> dict[str, int]:
-    items = comma_list(args.delays)
-    if not any("=" in item for item in items) and len(items) in (1, len(settings.inputs)):
-        steps = items * (len(settings.inputs) // len(items))
-        items = [f"{name}={step}" for name, step in zip(settings.inputs, steps, strict=True)]
-    delays: dict[str, int] = {}
-    for item in items:
-        name, _, step = (part.strip() for part in item.rpartition("="))
-        if not (name and step.isdecimal() and len(step) < 10) or name in delays:
-            raise DataError(f"--delays needs NAME=STEPS once for each input, but has {item!r}")
-        delays[name] = int(step)
-    return delays
+    if args.delays is None:
+        return settings
+    return replace(settings, delays=parse_delays(args.delays, settings.inputs))
 
 
 def _facts(found: Designs, noise: NoiseModel) -> dict[str, Any]:

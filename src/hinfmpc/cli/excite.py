@@ -10,9 +10,11 @@ from hinfmpc.cli.options import comma_list
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
-from hinfmpc.files import write_atomically
+from hinfmpc.files import check_outputs, write_atomically
 from hinfmpc.problem.inputs import problem_inputs
-from hinfmpc.problem.problem_file import read_settings
+from hinfmpc.problem.settings import Settings
+from hinfmpc.progress import working
+from hinfmpc.storage.saved_problem import load_problem
 
 RANGE, RATE = "LOW:HIGH", "STEP"
 
@@ -20,7 +22,12 @@ RANGE, RATE = "LOW:HIGH", "STEP"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     lists: dict[str, Any] = {"type": comma_list, "action": "extend", "default": []}
-    add("problem", nargs="?", metavar="PROBLEM", help="a problem file, for inputs and limits")
+    add(
+        "problem",
+        nargs="?",
+        metavar="PROBLEM",
+        help="a problem or saved file, for inputs and limits",
+    )
     add("--limits", **lists, help="such as Q1=0:100,Q2=0:100")
     add("--inputs", **lists, help="the inputs in order, with ranges or not")
     add("--rate-limits", **lists, help="changes in one sample, such as Q1=20")
@@ -39,19 +46,23 @@ def run(args: argparse.Namespace) -> int:
     to_file = args.out not in (None, "-")
     if to_file and os.path.isfile(args.out) and not args.force:
         raise DataError(f"{args.out} exists; add --force to overwrite it")
-    limits, rates, sample_time = _request(args)
-    values = excitation(
-        limits,
-        args.samples,
-        duration=args.duration,
-        sample_time=sample_time,
-        rate_limits=rates,
-        kind=args.kind,
-        hold=args.hold,
-        band=None if args.band is None else _numbers("--band", args.band, RANGE),
-        seed=args.seed,
-    )
-    text = sequence_csv(list(limits), values, sample_time)
+    settings = None if args.problem is None else load_problem(args.problem).settings
+    sources = (args.problem, *settings.files) if settings else ()
+    check_outputs({"--out": args.out if to_file else None}, sources)
+    limits, rates, sample_time = _request(args, settings)
+    with working("Making the sequence"):
+        values = excitation(
+            limits,
+            args.samples,
+            duration=args.duration,
+            sample_time=sample_time,
+            rate_limits=rates,
+            kind=args.kind,
+            hold=args.hold,
+            band=None if args.band is None else _numbers("--band", args.band, RANGE),
+            seed=args.seed,
+        )
+        text = sequence_csv(list(limits), values, sample_time)
     if to_file:
         write_atomically(args.out, text)
         print(f"Wrote {len(values)} samples of {', '.join(limits)} to {args.out}")
@@ -68,17 +79,16 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _request(
-    args: argparse.Namespace,
+    args: argparse.Namespace, settings: Settings | None
 ) -> tuple[Mapping[str, Sequence[float]], Mapping[str, float], float | None]:
     """The limits of each input, the rate limits and the sample time. Flags override the file."""
     limits = _assignments([*(item for item in args.inputs if "=" in item), *args.limits], RANGE)
     rates = {name: rate for name, (rate,) in _assignments(args.rate_limits, RATE).items()}
     names = [item.rsplit("=", 1)[0].strip() for item in args.inputs]
     sample_time = args.sample_time
-    if args.problem is not None:
+    if settings is not None:
         if names:
             raise DataError("the problem file names the inputs; change their ranges with --limits")
-        settings = read_settings(args.problem)
         stated = problem_inputs(settings, limits, rates)
         names, limits, rates = stated.names, stated.limits, stated.rates
         sample_time = settings.sample_time if sample_time is None else sample_time

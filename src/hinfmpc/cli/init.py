@@ -8,9 +8,10 @@ from pathlib import Path
 
 from hinfmpc.cli.options import add_signal_flags
 from hinfmpc.errors import DataError
-from hinfmpc.files import write_atomically
+from hinfmpc.files import check_outputs, write_atomically
 from hinfmpc.problem.roles import assign_roles
 from hinfmpc.problem.template import problem_text
+from hinfmpc.progress import working
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
         raise DataError(f"{target} exists; add --force to overwrite it, or name another with -o")
     if to_file and os.path.realpath(target) in map(os.path.realpath, logs):
         raise DataError(f"{target} is the log itself; name another file with -o")
-    roles = assign_roles(
+    check_outputs({"--out": target if to_file else None}, logs)
+    roles = working("Reading the logs")(assign_roles)(
         logs, args.outputs or [], args.inputs or [], args.measured or [], args.time
     )
     text = problem_text(logs, target.absolute().parent, roles)

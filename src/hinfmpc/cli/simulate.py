@@ -5,17 +5,22 @@ import csv
 import io
 import warnings
 from collections import Counter
+from pathlib import Path
 
 from hinfmpc.cli.output import print_json, print_table, say
-from hinfmpc.errors import ModelWarning
-from hinfmpc.files import require_new, spreadsheet_text, write_atomically
-from hinfmpc.problem.problem import load_problem
+from hinfmpc.errors import DataError, ModelWarning
+from hinfmpc.files import check_outputs, spreadsheet_text, write_atomically
+from hinfmpc.progress import working
 from hinfmpc.simulation import NamedSimulation, simulate_named
+from hinfmpc.simulation.plot import new_figure
+from hinfmpc.storage.saved_problem import load_problem
+
+PLOT_FORMATS = "png", "pdf", "svg"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help="a problem file")
+    add("problem", metavar="PROBLEM", help="a problem file, or a saved file")
     add("--steps", type=int, default=300, help="default: 300")
     add(
         "--noise",
@@ -25,25 +30,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--seed", type=int, default=0)
     add("--csv", metavar="FILE", help="write every step to this file")
-    add("--plot", metavar="FILE", help="draw the run, as PNG")
+    add("--plot", metavar="FILE", help="draw the run, as .png, .pdf or .svg")
     add("--json", action="store_true", help="print JSON for programs")
 
 
 def run(args: argparse.Namespace) -> int:
     problem = load_problem(args.problem)
-    for target in (args.csv, args.plot):
-        require_new(target, (args.problem, *problem.settings.files))
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # printed below
-        controller = problem.controller()
+    check_outputs({"--csv": args.csv, "--plot": args.plot}, (args.problem, *problem.settings.files))
+    with working("Simulating"):
+        plot_format = args.plot and _plot_format(args.plot)
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # printed below
+            controller = problem.controller()
+        loop_gamma = controller.gamma
+        result = simulate_named(controller, steps=args.steps, noise=args.noise, seed=abs(args.seed))
+        if args.csv:
+            write_atomically(args.csv, _csv(result))
+        if args.plot:
+            picture = io.BytesIO()
+            result.plot(windowed=False).savefig(picture, format=plot_format)
+            write_atomically(args.plot, picture.getvalue())
     doubts = [note for note in controller.notes if note.startswith("Warning")]
-    loop_gamma = controller.gamma
-    result = simulate_named(controller, steps=args.steps, noise=args.noise, seed=abs(args.seed))
-    if args.csv:
-        write_atomically(args.csv, _csv(result))
-    if args.plot:
-        picture = io.BytesIO()
-        result.plot(windowed=False).savefig(picture, format="png")
-        write_atomically(args.plot, picture.getvalue())
     counts, margins = Counter(map(str, result.status)), result.margins()
     final = dict(zip(result.names, result.signals[-1], strict=True))
     reasons = list(dict.fromkeys(reason for reason in result.reasons if reason))[-5:]
@@ -63,6 +69,14 @@ def run(args: argparse.Namespace) -> int:
         say(f"Limit on {name}: {'kept' if margin >= 0 else 'BROKEN'}, by {abs(margin):.3g}")
     say(*(f"Note: {reason}" for reason in reasons if f"Warning: {reason}." not in doubts), *doubts)
     return 0 if sound else 1
+
+
+def _plot_format(path: str) -> str:
+    extension = Path(path).suffix.lower().removeprefix(".") or PLOT_FORMATS[0]
+    if extension not in PLOT_FORMATS:
+        raise DataError(f"--plot writes .png, .pdf or .svg, and not .{extension}")
+    new_figure(1, 1, windowed=False)  # without Matplotlib, refuse before the work
+    return extension
 
 
 def _csv(result: NamedSimulation) -> str:

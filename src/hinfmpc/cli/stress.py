@@ -9,13 +9,17 @@ from pathlib import Path
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
 from hinfmpc.cli.output import print_json, print_table, say
-from hinfmpc.problem.problem import load_problem
+from hinfmpc.cli.subject import subject_of, warnings_of
+from hinfmpc.files import check_folder, check_outputs
+from hinfmpc.problem.problem import Problem
+from hinfmpc.progress import hidden, working
+from hinfmpc.storage.saved_problem import open_subject
 from hinfmpc.synthesis.disturbances import Disturbances
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", metavar="PROBLEM", help="a problem file")
+    add("problem", metavar="PROBLEM", help="a problem file, or a saved file")
     add("--runs", type=int, default=100, help="runs within the premises; default: 100")
     add("--steps", type=int, default=100, help="steps in a run; default: 100")
     add("--seed", type=int, default=0)
@@ -32,30 +36,36 @@ def run(args: argparse.Namespace) -> int:
     keys = ("runs", "steps", "seed", "workers", "cluster", "corrupt_gain")
     options = {key: getattr(args, key) for key in keys}
     check_arguments(**options)
-    problem = load_problem(args.problem)
-    subject = problem.design() if args.fixed_gain else problem.controller()
+    opened = open_subject(args.problem)
+    problem = opened if isinstance(opened, Problem) else None
+    if args.checkpoint and os.path.isdir(args.checkpoint):
+        check_folder(args.checkpoint)
+    else:
+        logs = problem.settings.files if problem else ()
+        check_outputs({"--checkpoint": args.checkpoint}, (args.problem, *logs))
+    with hidden() if args.quiet else working("Designing"):
+        subject = subject_of(opened, args.fixed_gain)
     beside = Path(args.problem).parent
     checkpoint = args.checkpoint or (
         beside if os.access(beside, os.W_OK) else tempfile.gettempdir()
     )
     try:
-        result = stress(
-            subject, **options, checkpoint=checkpoint, progress=not args.quiet, problem=problem
-        )
+        shown = False if args.quiet else None
+        result = stress(subject, **options, checkpoint=checkpoint, progress=shown, problem=problem)
     except KeyboardInterrupt:
         print("hinfmpc: interrupted. The same command goes on from here.", file=sys.stderr)
         raise
-    warnings = [note for note in subject.notes if note.startswith("Warning")]
+    warnings = warnings_of(subject)
     if args.json:
         print_json({**result.to_dict(), "notes": [*result.notes, *warnings]})
     else:
-        _print(result, subject.disturbances)
+        _print(result, getattr(subject, "disturbances", "as the saved file states"))
         _print_probes(result)
         say(*(f"Note: {note}" for note in result.notes), *warnings)
     return 0 if result.passed else 1
 
 
-def _print(result: StressResult, sizes: Disturbances) -> None:
+def _print(result: StressResult, sizes: Disturbances | str) -> None:
     gain, times = result.gain, result.step_times
     corrupted = f", with the gain times {result.corrupt_gain:g}" * (result.corrupt_gain != 1)
     others = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
+from hinfmpc.controllers.assignment import FixedSettings
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.signals import Samples, SignalReader, Signals
@@ -16,10 +17,11 @@ from hinfmpc.errors import DataError
 from hinfmpc.estimation.past import History, Past
 from hinfmpc.identification.model import Model
 from hinfmpc.specification.goals import Goals
+from hinfmpc.synthesis.disturbances import Disturbances
 from hinfmpc.synthesis.geometry import Geometry
 
 
-class Controller(ABC):
+class Controller(FixedSettings, ABC):
     """A certified controller for p named outputs and m named inputs.
 
     `Problem.controller` makes one. It keeps its own history; see docs/running.md. Each method of
@@ -42,6 +44,11 @@ class Controller(ABC):
 
     method: ClassVar[str]
     _methods: ClassVar[dict[str, Any]] = {}
+    model: Model
+    goals: Goals
+    geometry: Geometry
+    loop: Loop
+    disturbances: Disturbances
 
     def __init_subclass__(cls) -> None:
         if "method" in vars(cls):
@@ -52,10 +59,9 @@ class Controller(ABC):
         return super().__new__(cls._methods["governor"] if cls is Controller else cls)
 
     def __init__(self, model: Model, goals: Goals) -> None:
-        self.model, self.goals = model, goals
-        self.geometry = geometry = Geometry(model, goals)
-        self.loop = Loop.of_model(model, goals, geometry)
-        self.disturbances = geometry.sizes
+        geometry = Geometry(model, goals)
+        self._build_in(model=model, goals=goals, geometry=geometry, disturbances=geometry.sizes)
+        self._build_in(loop=Loop.of_model(model, goals, geometry))
         self._outputs = range(geometry.outputs)
         self._inputs = range(geometry.outputs, len(model.names))
         self._reader, self._actuators = SignalReader(model), Actuators(goals, geometry.outputs)
@@ -132,8 +138,8 @@ class Controller(ABC):
         Raises
         ------
         DataError
-            If ``past`` lacks an input, is empty or ragged, or holds anything but finite numbers.
-            Nothing is changed then.
+            If ``past`` lacks an input, is empty or ragged, or holds anything but finite numbers;
+            or if it lacks an output, and has a name that is nearly it. Nothing is changed then.
         """
         recalled = None
         if past is not None:

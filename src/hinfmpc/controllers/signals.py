@@ -1,7 +1,9 @@
 """Read one step's signals, given by name or in order, and the samples before a first step."""
 
 import math
+import re
 from collections.abc import Mapping
+from difflib import SequenceMatcher
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,10 +14,12 @@ from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.identification.model import Model
 from hinfmpc.logs.spelling import find, matches
+from hinfmpc.logs.units import split_unit
 
 Signals: TypeAlias = Mapping[str, float | None] | ArrayLike
 Samples: TypeAlias = Mapping[str, ArrayLike] | Any  # or a data frame
 MOST_SPELLINGS = 1000
+ALIKE = 0.7  # the share of letters in common; "t" and "T1" stay below it
 
 
 class SignalReader:
@@ -55,15 +59,19 @@ class SignalReader:
         """A row for each sample. An output that is left out is NaN; other names are unused."""
         if not hasattr(given, "items"):
             raise DataError("past must be a data frame, or a mapping from names to sequences")
-        names, columns = self.model.names, dict[int, Array]()
+        names, columns, unused = self.model.names, dict[int, Array](), []
         for key, values in given.items():
             if (place := self._place("past", key, strict=False)) is None:
+                unused.append(str(key))
                 continue
             if place in columns:
                 raise DataError(f"past: {names[place]!r} is given twice")
             columns[place] = _sequence(names[place], values)
         if missing := [repr(names[place]) for place in inputs if place not in columns]:
             raise DataError(f"past needs every input, and lacks {', '.join(missing)}")
+        for place in range(inputs.start):
+            if place not in columns:
+                self._refuse_near_miss(place, unused)
         lengths = {names[place]: len(column) for place, column in columns.items()}
         if len(set(lengths.values())) > 1:
             raise DataError(f"past: the signals must have the same length, but have {lengths}")
@@ -76,6 +84,17 @@ class SignalReader:
             if math.isnan(values[place]):
                 raise DataError(f"{what}: {self.model.names[place]!r} is NaN or missing{advice}")
 
+    def _refuse_near_miss(self, place: int, unused: list[str]) -> None:
+        model, name = self.model, self.model.names[place]
+        spellings = name, *(alias for alias, index in model.aliases.items() if index == place)
+        for key in unused:
+            measured = matches(key, model.plants.names, {})
+            if not measured and any(_nearly(key, spelling) for spelling in spellings):
+                raise DataError(
+                    f"past has {key!r}, and lacks the output {name!r}. Did you mean {name!r}? "
+                    f"If not, leave {key!r} out, and {name!r} is taken to have been steady"
+                )
+
     def _place(self, what: str, key: object, strict: bool) -> int | None:
         model = self.model
         if key not in self._places or (strict and self._places[key] is None):
@@ -86,6 +105,15 @@ class SignalReader:
                 return place
             self._places[key] = place
         return self._places[key]
+
+
+def _nearly(given: str, name: str) -> bool:
+    """Whether they differ by a slip: a few letters, their order, or l for 1 and O for 0."""
+    first, second = (
+        re.sub(r"[\W_]", "", split_unit(text)[0].casefold()).replace("l", "1").replace("o", "0")
+        for text in (given, name)
+    )
+    return sorted(first) == sorted(second) or SequenceMatcher(None, first, second).ratio() >= ALIKE
 
 
 def _sequence(name: str, values: Any) -> Array:

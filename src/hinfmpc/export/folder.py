@@ -1,5 +1,6 @@
 """Gather the generated data and the C sources into one folder."""
 
+import hashlib
 import os
 import re
 from pathlib import Path
@@ -8,11 +9,16 @@ from numpy.typing import ArrayLike
 
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
-from hinfmpc.files import write_atomically
+from hinfmpc.files import check_folder, check_outputs, write_atomically
+from hinfmpc.progress import working
 
 PACKAGE = Path(__file__).parent.parent
 # Files of older exports, and words from their first lines. Left in place, they break `cc *.c`.
 RETIRED = {"aim.c": b"/* Bisect for the least distance", "watch.c": b"/* Keep the energy budget"}
+RELEASED_EXAMPLES = (  # the SHA-256 of each main.c of 0.1.0
+    "53899fb2d447f28b2ee7904e71547cd698351e37d4f0b1e40fc441390fc47bb1",
+    "f856061f9cac8cf3e468d8162f43fc9e9d1d7aa65c942e997a39afd4c6fd935e",
+)
 CMAKE = """\
 cmake_minimum_required(VERSION 3.13)
 project(hinfmpc C)
@@ -34,6 +40,7 @@ target_link_libraries(example hinfmpc)
 """
 
 
+@working("Exporting")
 def export_c(
     item: AnyController,
     folder: str | os.PathLike[str],
@@ -54,12 +61,13 @@ def export_c(
         units of the data; by default the origin.
     overwrite : bool
         Whether to replace a file that is there already, with other content. The sources of an
-        earlier export that this one does not need are then removed.
+        earlier export that this one does not need are then removed. A ``main.c`` that is
+        not one of the examples is yours, and is always kept.
 
     Returns
     -------
     list of Path
-        The files.
+        The files that were written.
 
     Raises
     ------
@@ -71,6 +79,7 @@ def export_c(
     """
     if (adapter := adapt(item)) is None:
         raise DataError(f"export takes a controller or a design, not {type(item).__name__}")
+    check_folder(folder)
     sources = adapter.c_sources(adapter.start_state(x0))
     files = {name: text.encode() for name, text in sources.files().items()}
     solves = "lmi.h" in sources.includes
@@ -82,7 +91,13 @@ def export_c(
     library = sorted(name for name in files if name.endswith(".c") and name != "main.c")
     files["CMakeLists.txt"] = CMAKE.format(sources="\n  ".join(library)).encode()
 
+    if has_own_main(folder):
+        del files["main.c"]
+
     targets = {Path(folder) / name: content for name, content in sorted(files.items())}
+    for path in targets:  # a failure half-way would leave a mixture of two exports
+        check_folder(path.parent)
+        check_outputs({path.name: path if path.exists() else None})
     for path, content in () if overwrite else targets.items():
         if path.exists() and path.read_bytes() != content:
             raise DataError(f"{path} has other content; use a new folder, --force or overwrite=")
@@ -93,6 +108,17 @@ def export_c(
     for path in stale:
         path.unlink()
     return list(targets)
+
+
+def has_own_main(folder: str | os.PathLike[str]) -> bool:
+    """Whether the folder's ``main.c`` is the user's work, and not an example as it was written."""
+
+    def digest(path: Path) -> str:
+        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+    main = Path(folder) / "main.c"
+    examples = *RELEASED_EXAMPLES, *map(digest, PACKAGE.glob("export/c/*/main.c"))
+    return main.is_file() and digest(main) not in examples
 
 
 def _stale(folder: Path) -> set[Path]:

@@ -53,6 +53,7 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
         frozen(moves),
         settings.horizon or HORIZON,
         settings.risk or RISK,
+        settings.method,
     )
 
 

@@ -5,20 +5,23 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from hinfmpc.controllers.assignment import is_ignored
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.fixed.design import Design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
 from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.signals import Samples
 from hinfmpc.controllers.summary import WEAKER
-from hinfmpc.errors import Error, ModelWarning
+from hinfmpc.errors import DataError, Error, ModelWarning
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Forecast, Refilling, as_forecast
-from hinfmpc.files import printable
+from hinfmpc.files import printable, without_folders
 from hinfmpc.identification.model import Model
+from hinfmpc.logs import Log
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.problem.ellipsoid_advice import advised_point
 from hinfmpc.problem.goals import resolve_goals
@@ -26,6 +29,7 @@ from hinfmpc.problem.methods import build_controller
 from hinfmpc.problem.modelling import build_model
 from hinfmpc.problem.problem_file import read_settings
 from hinfmpc.problem.settings import Settings, known_method
+from hinfmpc.progress import working
 from hinfmpc.solvers import require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import disturbances_of
@@ -40,11 +44,28 @@ class Problem:
     Parameters
     ----------
     settings : Settings
-        All that is stated about the problem.
+        All that is stated about the problem. Assigning others starts the problem afresh.
     """
+
+    has_logs = True
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "settings":
+            if not isinstance(value, Settings):
+                raise DataError(f"settings must be a Settings, not {type(value).__name__}")
+            vars(self).pop("model", None)
+            self._stated = _changeable(value)
+        elif name not in ("model", "goals") and is_ignored(self, name, ()):
+            raise AttributeError(
+                f"assigning to {name!r} would not change the problem; use "
+                "problem.settings = dataclasses.replace(problem.settings, ...)"
+            )
+        if name in ("settings", "model"):
+            vars(self).pop("goals", None)
+        super().__setattr__(name, value)
 
     @cached_property
     def model(self) -> Model:
@@ -57,7 +78,7 @@ class Problem:
         Infeasible
             If no model has a certificate, even without limits.
         """
-        return build_model(self.settings)
+        return self._fitted("native")
 
     @cached_property
     def goals(self) -> Goals:
@@ -186,7 +207,8 @@ class Problem:
             refill = energy.rate if isinstance(energy, Refilling) else 0.0
             goals = replace(goals, energy=EnergyBudget.first(energy, None).remaining, refill=refill)
         try:
-            controller = build_controller(model, goals, method, solver, energy, bound)
+            with working("Designing the controller"):
+                controller = build_controller(model, goals, method, solver, energy, bound)
         except Error as error:
             for note in model.notes:
                 error.add_note(note)
@@ -197,10 +219,21 @@ class Problem:
 
     def _model_by(self, solver: str) -> Model:
         """The model, whose choice takes certificates from this solver if it is not made yet."""
+        require_solver(solver)
+        if getattr(self, "_stated", None) not in (None, _changeable(self.settings)):
+            self.settings = replace(self.settings)  # a table was changed in place
         if "model" not in vars(self):
-            self.model = build_model(self.settings, solver)
+            vars(self)["model"] = self._fitted(solver)
         return self.model
 
+    @working("Fitting the model")
+    def _fitted(self, solver: str) -> Model:
+        model = build_model(self.settings, solver)
+        sources = (each.name if isinstance(each, Log) else each for each in self.settings.files)
+        paths = [each for each in sources if isinstance(each, str | os.PathLike)]
+        return replace(model, notes=tuple(without_folders(note, paths) for note in model.notes))
+
+    @working("Designing the fixed gain")
     def _operating_point(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
         model = self.model
         try:
@@ -209,6 +242,11 @@ class Problem:
             for note in model.notes:
                 error.add_note(note)
             raise
+
+
+def _changeable(settings: Settings) -> str:
+    """The parts of the settings that can be changed in place."""
+    return repr([settings.noise, *(v for v in vars(settings).values() if isinstance(v, dict))])
 
 
 def _warn(notes: Iterable[str]) -> None:

@@ -10,7 +10,9 @@ from hinfmpc.errors import DataError
 from hinfmpc.experiment import inspect_log
 from hinfmpc.experiment.advice import findings
 from hinfmpc.experiment.model_check import check_model
+from hinfmpc.files import without_folders
 from hinfmpc.identification.experiments import Experiments
+from hinfmpc.models.lagged import LaggedState
 from hinfmpc.problem.settings import Settings
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
@@ -18,7 +20,7 @@ from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, sec
 MOST_MARKS = 50
 
 
-def log_section(settings: Settings, experiments: Experiments, lags: int) -> Html:
+def log_section(settings: Settings, experiments: Experiments, layout: LaggedState) -> Html:
     samples, period = np.vstack(experiments.runs), experiments.sample_time
     roles = ["output"] * experiments.outputs + ["input"] * experiments.inputs
     roles += ["measured"] * (len(experiments.names) - len(roles))
@@ -35,16 +37,8 @@ def log_section(settings: Settings, experiments: Experiments, lags: int) -> Html
         _plot(experiments, samples),
         table(("signal", "role", "lowest", "highest"), figures),
         bullets(faults) or paragraph("No gaps, saturation or outliers were found."),
-        _excitation(experiments, lags),
+        _excitation(experiments, layout),
     )
-
-
-def without_folders(sentence: str, settings: Settings) -> str:
-    """The page is sent to others, who need not learn where the logs are kept."""
-    paths = [os.fspath(file) for file in settings.files if isinstance(file, (str, os.PathLike))]
-    for path in sorted({*paths, *(str(PurePath(each)) for each in paths)}, key=len, reverse=True):
-        sentence = sentence.replace(path, PurePath(path).name)
-    return sentence
 
 
 def time_axis(experiments: Experiments) -> tuple[Array, str]:
@@ -76,14 +70,15 @@ def _faults(settings: Settings, names: tuple[str, ...]) -> tuple[list[str], list
         unused = (each for each in found.summaries if by_name and each.name not in names)
         beside_the_point = {sentence for each in unused for sentence in findings(each)}
         faults += [f"{files[-1]}: {s}" for s in found.findings if s not in beside_the_point]
-    return files, [without_folders(fault, settings) for fault in faults]
+    paths = [file for file in settings.files if isinstance(file, str | os.PathLike)]
+    return files, [without_folders(fault, paths) for fault in faults]
 
 
-def _excitation(experiments: Experiments, lags: int) -> Html:
+def _excitation(experiments: Experiments, layout: LaggedState) -> Html:
     count = experiments.outputs + experiments.inputs
     runs, names = [run[:, :count] for run in experiments.runs], experiments.names[:count]
     try:
-        check = check_model(runs, names, experiments.outputs, lags)
+        check = check_model(runs, names, layout)
     except DataError as error:
         return paragraph(f"The excitation could not be judged: {error}.")
     rows = [(each.name, each.verdict, f"{each.own_share:.0%}") for each in check.inputs]

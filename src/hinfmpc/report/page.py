@@ -4,12 +4,13 @@ import os
 
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import DataError, Infeasible, SolverFailure
-from hinfmpc.files import require_new, write_atomically
+from hinfmpc.files import check_outputs, write_atomically
 from hinfmpc.identification.scaled_log import scaled_log
 from hinfmpc.problem.designs import Designs, designs_of
 from hinfmpc.problem.modelling import stated_equilibrium
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.reading import read_experiments
+from hinfmpc.progress import working
 from hinfmpc.simulation.plot import new_figure
 from hinfmpc.version import __version__
 
@@ -42,18 +43,23 @@ def write_report(
         since the fit.
     Infeasible, SolverFailure
         If neither is certified, or the fixed gain fails its second check.
+    OSError
+        If the page cannot be written. That is tried before the design.
     ImportError
         If the extra ``plot`` is not installed.
     """
     return report_designs(problem, path, solver).fixed
 
 
+@working("Writing the report")
 def report_designs(problem: Problem, path: str | os.PathLike[str], solver: str) -> Designs:
     if not isinstance(problem, Problem):
         raise DataError(
             f"a report needs a Problem, which has the log, not {type(problem).__name__}"
         )
-    require_new(path, problem.settings.files)
+    if not problem.has_logs:
+        raise DataError("a report shows the log, which a saved file lacks; give the problem file")
+    check_outputs({"the report": path}, problem.settings.files)
     new_figure(1, 1, windowed=False)  # without Matplotlib, refuse before the work
     found = designs_of(problem, solver)
     if not (found.fixed or found.controller_is_certified):
@@ -75,7 +81,7 @@ def _page(problem: Problem, found: Designs, solver: str) -> str:
     from hinfmpc.report import promise
     from hinfmpc.report.fit_section import fit_section
     from hinfmpc.report.frequency_section import frequency_section
-    from hinfmpc.report.log_section import log_section, without_folders
+    from hinfmpc.report.log_section import log_section
     from hinfmpc.report.markup import document, tag
     from hinfmpc.report.runs_section import runs_section
     from hinfmpc.report.summary_section import summary_section
@@ -88,7 +94,7 @@ def _page(problem: Problem, found: Designs, solver: str) -> str:
     if (log.offset[:count] != model.offset).any() or (log.scale[:count] != model.scale).any():
         raise DataError("the log has changed since the model was fitted; load the problem again")
     runs, failed = runs_section(found)
-    notes = [without_folders(note, settings) for note in found.notes]
+    notes = list(found.notes)
     title = f"A controller for {', '.join(model.names[: model.layout.outputs])}"
     return document(
         title,
@@ -98,7 +104,7 @@ def _page(problem: Problem, found: Designs, solver: str) -> str:
         if found.controller and found.summary
         else "",
         promise.guarantee_section(design) if design else "",
-        log_section(settings, experiments, model.layout.lags),
+        log_section(settings, experiments, model.layout),
         fit_section(model, experiments, log),
         trade_off_section(design, solver) if design else "",
         frequency_section(design) if design else "",

@@ -16,6 +16,7 @@ from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import Infeasible
 from hinfmpc.identification.model import Model
 from hinfmpc.problem.designs import Designs
+from hinfmpc.progress import progress
 from hinfmpc.report import drawing
 from hinfmpc.report.markup import Html, paragraph, section, table, tag
 from hinfmpc.simulation.plot import panels_of
@@ -46,7 +47,8 @@ def _running_controller(controller: Controller) -> tuple[list[Html], int]:
     except Infeasible:
         return [paragraph("The running controller certified none of the starts tried.")], 0
     plan = replace(plan, openings=tuple(o for o in plan.openings if o.scenario == START))
-    runs = [play(plan, Trial(number)) for number in range(MOVING_RUNS) if plan.openings]
+    numbers = progress(range(MOVING_RUNS), "Running the controller")
+    runs = [play(plan, Trial(number)) for number in numbers if plan.openings]
     if not runs:
         return [], 0
     result = summarise(plan, (outcome for outcome, _ in runs))
@@ -66,7 +68,7 @@ def _running_controller(controller: Controller) -> tuple[list[Html], int]:
 
 def _fixed_gain(design: NamedDesign) -> tuple[list[Html], int]:
     plan = make_plan(design, None, STEPS, seed=0, corrupt_gain=1.0)
-    runs = [play(plan, Trial(number)) for number in range(FIXED_RUNS)]
+    runs = [play(plan, Trial(number)) for number in progress(range(FIXED_RUNS), "Running the gain")]
     result = summarise(plan, (outcome for outcome, _ in runs))
     pushed = f"of the size that the guarantee allows.{WORST_CASE_WORDS}"
     if not result.margins:

@@ -11,6 +11,7 @@ from hinfmpc.controllers.protocol import Move, stored
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.controllers.step import Status
 from hinfmpc.errors import DataError
+from hinfmpc.progress import progress
 from hinfmpc.simulation.arguments import plant_matrices, whole_number
 from hinfmpc.simulation.driver import closed_loop
 from hinfmpc.simulation.python_control import is_system, state_update
@@ -89,7 +90,9 @@ def simulate(
     adapter.reset()  # inequality (41) counts from the controller's first step
     rows = [
         (x, step.u, w, x_next, step.gamma, stored(step, x), step.energy, step.status)
-        for x, _, (step, *_), w, x_next, _ in closed_loop(start, steps, control, disturb, advance)
+        for x, _, (step, *_), w, x_next, _ in progress(
+            closed_loop(start, steps, control, disturb, advance), "Simulating", steps
+        )
     ]
     *signals, claimed = zip(*rows, strict=True)
     states, inputs, disturbances, later, gamma, storage, budgets = map(frozen, signals)

@@ -12,6 +12,7 @@ from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.controllers.signals import SignalReader, Signals
 from hinfmpc.errors import DataError
+from hinfmpc.progress import progress
 from hinfmpc.simulation.arguments import whole_number
 from hinfmpc.simulation.driver import closed_loop
 from hinfmpc.simulation.model_plant import ModelPlant
@@ -123,7 +124,8 @@ def simulate_named(
 
     adapter.reset()
     advance = ModelPlant(loop).advance if plant is None else apply
-    run = list(closed_loop(x, steps, control, lambda t, *_: pushes[t], advance, read))
+    samples = closed_loop(x, steps, control, lambda t, *_: pushes[t], advance, read)
+    run = list(progress(samples, "Simulating", steps))
     taken: list[Any] = [sample.move.step for sample in run]
     return NamedSimulation(
         model.names,

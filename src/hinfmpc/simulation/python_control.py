@@ -10,6 +10,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
+from hinfmpc.simulation.realisation import state_space
 
 KEPT_STEPS = 4
 
@@ -22,7 +23,7 @@ def discrete_system(system: Any, sample_time: float | None) -> Any:
     """The plant as a discrete-time state-space or nonlinear system, holding its inputs."""
     control = _import_control()
     if isinstance(system, control.TransferFunction):
-        system = control.ss(system)
+        system = state_space(control, system)
     if system.isctime(strict=True):
         if sample_time is None or not isinstance(system, control.StateSpace):
             raise DataError("the plant is in continuous time; discretise it first, as with c2d")

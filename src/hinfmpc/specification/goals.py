@@ -41,6 +41,7 @@ class Goals:
     move_weights: Array | None = None  # for the inputs; None in what 0.1.0 saved
     horizon: int = HORIZON
     risk: float = RISK
+    method: str | None = None  # as stated, so that a saved fixed gain leads to the same controller
 
 
 def limit_margins(

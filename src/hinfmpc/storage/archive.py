@@ -103,6 +103,17 @@ def load(path: str | os.PathLike[str]) -> Any:
     return item
 
 
+def is_saved(path: object) -> bool:
+    """Whether `save` seems to have written this file, whatever its name."""
+    if not (isinstance(path, str | os.PathLike) and os.path.isfile(os.path.expanduser(path))):
+        return False
+    with open(os.path.expanduser(path), "rb") as file:
+        head = file.read(40)  # a zip's first header, and then its first name
+    return head.startswith(b"PK\x03\x04") and (
+        head.endswith(b"index.json") or os.fspath(path).endswith(".hinfmpc")
+    )
+
+
 def _index(archive: zipfile.ZipFile) -> Any:
     if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
         raise DataError(f"it is over the limit of {MAX_BYTES >> 30} GiB")

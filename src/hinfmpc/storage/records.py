@@ -89,7 +89,7 @@ RECORDS: dict[str, Record] = {
 NEW_IN_VERSION_2 = {
     "Belief": ("made_up",),
     "Controller": ("past", "fixed_load_gains"),
-    "Goals": ("move_weights", "horizon", "risk"),
+    "Goals": ("move_weights", "horizon", "risk", "method"),
     "LaggedState": ("input_lags", "reflection"),
     "Model": ("disturbance_record",),
     "Prepared": ("table",),

@@ -62,6 +62,10 @@ class GovernorController(Controller):
     """
 
     method = "governor"
+    home: OperatingPoint
+    deadline: Deadline
+    forecast: Forecast
+    load_gains: LoadGains
     _memory: NamedMemory | None
 
     def __init__(
@@ -74,9 +78,13 @@ class GovernorController(Controller):
     ) -> None:
         importlib.import_module("scipy.optimize")  # for the target; no step should wait for it
         super().__init__(model, goals)
-        self.home, self.deadline, geometry = home, deadline, self.geometry
-        self.forecast = forecast or Refilling(geometry.sizes.energy, geometry.sizes.refill)
-        self.load_gains = LoadGains(geometry, home.prepared.task.plants)
+        geometry = self.geometry
+        self._build_in(
+            home=home,
+            deadline=deadline,
+            forecast=forecast or Refilling(geometry.sizes.energy, geometry.sizes.refill),
+            load_gains=LoadGains(geometry, home.prepared.task.plants),
+        )
         self._retuner = Retuner(home.prepared, deadline)
         self._observer = Observer(model, geometry, self._history)
         self._targets = TargetSelector(model, goals, geometry, self._retuner)

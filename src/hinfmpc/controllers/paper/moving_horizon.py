@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.assignment import FixedSettings
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.decision import Decision, decide
 from hinfmpc.controllers.retuner import Retuner
@@ -32,7 +33,7 @@ class Memory(NamedTuple):
     measured: bool
 
 
-class MovingHorizon:
+class MovingHorizon(FixedSettings):
     """A controller that redesigns its gain at every step, for the state that it finds.
 
     Each step solves problem (35) of the paper. That is the problem of `design` from the present
@@ -78,6 +79,7 @@ class MovingHorizon:
     """
 
     _planning: ClassVar[Any] = None  # the subclass that a horizon asks for
+    forecast: Forecast
 
     def __new__(cls, *_arguments: Any, horizon: int | None = None, **_options: Any) -> Self:
         return super().__new__(
@@ -100,7 +102,7 @@ class MovingHorizon:
         if horizon is not None:
             raise DataError(f"horizon is for MovingHorizon itself, not for {type(self).__name__}")
         bound = Deadline.of(deadline, max_iterations)
-        self.forecast = as_forecast(energy)
+        self._build_in(forecast=as_forecast(energy))
         self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
         self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver), bound)
         self._monitor = Monitor(plants)
@@ -117,7 +119,8 @@ class MovingHorizon:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.forecast, self._persistent = state["forecast"], state["persistent"]
+        self._build_in(forecast=state["forecast"])
+        self._persistent = state["persistent"]
         self._fresh = Retuner(state["fresh"], state["deadline"])
         self._retuner = Retuner(state["current"], state["deadline"])
         self._monitor, self._memory = Monitor(self.plants), state["memory"]
