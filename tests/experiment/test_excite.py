@@ -120,7 +120,7 @@ def test_a_problem_file_gives_the_limits_and_flags_override_them(tmp_path, capsy
     path.write_text(PROBLEM)
     header, rows = written(capsys, path, "--duration", 3000, "--limits", "Q2=10:20")
     table = np.array(rows, dtype=float)
-    assert header == ["time", "Q1", "Q2"]
+    assert header == ["time (s)", "Q1", "Q2"]
     assert (table.min(axis=0).tolist(), table.max(axis=0).tolist()) == ([0, 0, 10], [2990, 100, 20])
     assert np.abs(np.diff(table[:, 1])).max() == 20
     assert main(["excite", str(path)]) == 0

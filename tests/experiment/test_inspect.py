@@ -205,3 +205,16 @@ def test_published_logs_need_no_flags(shared, name, sample_time, saturated):
     result = inspect_log(shared / "logs" / name)
     assert result.sample_time == (sample_time and pytest.approx(sample_time, rel=0.05))
     assert saturated is None or by_name(result)[saturated].saturated_high
+
+
+@pytest.mark.parametrize("sample_time", [None, 1.0])
+def test_a_dead_time_is_found_as_a_design_finds_it(save, rng, sample_time):
+    u = np.repeat(rng.choice([-1.0, 1.0], N), 2)
+    y = respond(np.r_[np.zeros(30), u[:-30]], rng)
+    path = save(time=0.5 * np.arange(2 * N), y=y, u=u)
+    result = inspect_log(path, "y", "u", sample_time=sample_time)
+    layout = hm.Problem(hm.Settings(path, "y", "u", sample_time=sample_time)).model.layout
+    assert (result.model.lags, result.model.delays["u"]) == (layout.lags, *layout.delays)
+    assert result.model.delays == {"u": 15 if sample_time else 30}
+    assert result.model.inputs[0].verdict == "excited"
+    assert result.advice[0].startswith("Nothing")

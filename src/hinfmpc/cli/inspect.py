@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import asdict
 
+from hinfmpc.cli.delays import DELAYS_HELP, parse_delays
 from hinfmpc.cli.options import comma_list
 from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.experiment import Inspection, ModelCheck, SignalSummary, inspect_log
@@ -14,12 +15,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--outputs", type=comma_list, default=[], help="signals to control, with commas between")
     add("--inputs", type=comma_list, default=[], help="signals that the controller sets")
     add("--time", help="the time column")
-    add("--lags", type=int, default=1, help="the order of the ARX model (default 1)")
+    add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
+    add("--lags", type=int, help="past samples of each signal in the model (default: chosen)")
+    add("--delays", help=DELAYS_HELP)
     add("--json", action="store_true", help="print JSON for programs")
 
 
 def run(args: argparse.Namespace) -> int:
-    result = inspect_log(args.log, args.outputs, args.inputs, args.time, args.lags)
+    delays = None if args.delays is None else parse_delays(args.delays, args.inputs)
+    result = inspect_log(
+        args.log,
+        args.outputs,
+        args.inputs,
+        args.time,
+        args.lags,
+        delays=delays,
+        sample_time=args.sample_time,
+    )
     if args.json:
         print_json(asdict(result))
         return 0
@@ -48,15 +60,22 @@ def _row(signal: SignalSummary) -> list[str]:
 
 
 def _print_model(model: ModelCheck) -> None:
-    print(f"\nExcitation, with lags {model.lags} and {model.samples} samples:")
+    timing = f" of {model.sample_time:.6g} s" if model.sample_time else ""
+    print(f"\nExcitation, with lags {model.lags} and {model.samples} samples{timing}:")
     rows = [
-        [c.name, c.verdict, f"{c.own_share:.1%}", "yes" if c.effect_seen else "no"]
+        [
+            c.name,
+            c.verdict,
+            f"{c.own_share:.1%}",
+            "yes" if c.effect_seen else "no",
+            str(model.delays[c.name]),
+        ]
         for c in model.inputs
     ]
-    print_table([["input", "verdict", "own share", "effect seen"], *rows], "  ")
+    print_table([["input", "verdict", "own share", "effect seen", "delay"], *rows], "  ")
     for label, directions in (("Not excited", model.unexcited), ("Barely excited", model.weak)):
         say(*(f"  {label}: {direction}" for direction in directions))
-    print("\nThe smallest noise bounds that the data allow, in the outputs' units:")
+    print("\nThe smallest noise bounds for these lags and delays, in the outputs' units:")
     print(f"  energy_bound = {model.energy_bound!r}\n  sample_bound = {model.sample_bound!r}")
     print("  The true noise is larger, and a certificate holds only if its bound is true.")
 

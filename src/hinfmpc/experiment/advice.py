@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from hinfmpc.experiment.design_view import DesignView
 from hinfmpc.experiment.model_check import BARELY_EXCITED, ModelCheck
 from hinfmpc.experiment.signal_summary import SignalSummary
 from hinfmpc.logs.table import listed
 
 SAMPLES_PER_COEFFICIENT = 20
-SAMPLES_PER_TIME_CONSTANT = 20
 TIME_CONSTANTS_PER_LOG = 10
 COARSE = 0.1  # a quantum above this share of the spread
 
@@ -42,21 +42,25 @@ def findings(signal: SignalSummary) -> Iterator[str]:
 
 
 def advise(
-    model: ModelCheck, signals: Sequence[SignalSummary], sample_time: float | None
+    model: ModelCheck, signals: Sequence[SignalSummary], view: DesignView, timed: bool
 ) -> tuple[str, ...]:
     """What to change in the next experiment, the gravest first."""
     outputs = [signal for signal in signals if signal.name in model.outputs]
-    advice = [*_on_excitation(model), *_on_outputs(outputs), *_on_timing(model, sample_time)]
-    if not advice:
-        return ("Nothing in this log calls for another experiment. Try hinfmpc design.",)
-    return (*advice, _next_experiment(model, sample_time))
+    refusal = (
+        [f"As it is, a design is refused: {view.refusal.rstrip('.')}."] if view.refusal else []
+    )
+    coarser = [*_on_oversampling(model, view.coarser, timed)]
+    faults = [*_on_excitation(model, bool(refusal)), *_on_outputs(outputs), *_on_timing(model)]
+    if not (faults or refusal):
+        return (*coarser, "Nothing in this log calls for another experiment. Try hinfmpc design.")
+    return (*faults, *refusal, *coarser, _next_experiment(model, model.sample_time))
 
 
 def _is_coarse(signal: SignalSummary) -> bool:
     return bool(signal.quantum and signal.spread and signal.quantum > COARSE * signal.spread)
 
 
-def _on_excitation(model: ModelCheck) -> Iterator[str]:
+def _on_excitation(model: ModelCheck, refused: bool) -> Iterator[str]:
     for check in model.inputs:
         if check.own_share < BARELY_EXCITED:
             how = "never" if check.verdict == "not excited" else "hardly"
@@ -67,14 +71,14 @@ def _on_excitation(model: ModelCheck) -> Iterator[str]:
         elif not check.effect_seen:
             yield (
                 f"The effect of {check.name!r} is lost in the noise. Move it further, hold each "
-                "level longer, or log for longer. If it acts after a delay, raise the lags."
+                "level longer, or log for longer."
             )
-    if model.unexcited:
+    if model.unexcited and refused:
         yield (
             f"No design is possible while the data never move in {'; '.join(model.unexcited)}. "
             "Vary each input separately, leave out signals that repeat others, or lower the lags."
         )
-    if model.weak:
+    if model.weak and refused:
         yield (
             f"The data barely move in {'; '.join(model.weak)}. If these are samples of one "
             "signal, use a longer sample time or fewer lags. Otherwise vary the inputs separately."
@@ -97,7 +101,7 @@ def _on_outputs(outputs: Sequence[SignalSummary]) -> Iterator[str]:
             yield f"Move {signal.name!r} over more steps of its sensor, or log more digits."
 
 
-def _on_timing(model: ModelCheck, sample_time: float | None) -> Iterator[str]:
+def _on_timing(model: ModelCheck) -> Iterator[str]:
     if model.samples < SAMPLES_PER_COEFFICIENT * model.coefficients:
         yield f"Log for longer: {model.samples} samples fit {model.coefficients} coefficients."
     if model.time_constant is None:
@@ -107,13 +111,14 @@ def _on_timing(model: ModelCheck, sample_time: float | None) -> Iterator[str]:
             "The slowest mode of the fit does not settle within this log. Unless the plant "
             "integrates, log for longer."
         )
-    elif model.time_constant > 2.5 * SAMPLES_PER_TIME_CONSTANT:
-        factor = round(model.time_constant / SAMPLES_PER_TIME_CONSTANT)
-        longer = f"{factor * sample_time:.2g} s" if sample_time else f"{factor} rows"
-        yield (
-            f"The slowest mode of the fit takes {model.time_constant:.0f} samples, so the log may "
-            f"be oversampled. Unless faster modes matter, try a sample time of {longer}."
-        )
+
+
+def _on_oversampling(model: ModelCheck, factor: int, timed: bool) -> Iterator[str]:
+    if factor > 1:
+        step = f"Add a time column, and give a sample time of {factor} rows."
+        if timed and model.sample_time:
+            step = f"Try a sample time of {factor * model.sample_time:.3g} s."
+        yield f"The log looks oversampled: the outputs hardly move in a step. {step}"
 
 
 def _next_experiment(model: ModelCheck, sample_time: float | None) -> str:
@@ -127,7 +132,8 @@ def _next_experiment(model: ModelCheck, sample_time: float | None) -> str:
         31 * len(model.inputs) * hold,
         model.samples * (1 if all(check.effect_seen for check in model.inputs) else 2),
     )
-    timing = f" --sample-time {sample_time:.3g}" if sample_time else ""
+    samples += max(model.delays.values())  # these pass before the outputs show anything
+    timing = f" --sample-time {sample_time:.6g}" if sample_time else ""
     return (
         f"For a new experiment: hinfmpc excite --samples {samples} --hold {hold}{timing} "
         "--limits NAME=LOW:HIGH,... with a safe range for each input."

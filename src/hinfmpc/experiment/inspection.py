@@ -2,16 +2,19 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.advice import advise, findings
-from hinfmpc.experiment.model_check import ModelCheck, check_model
+from hinfmpc.experiment.design_view import as_experiments, design_view
+from hinfmpc.experiment.model_check import ModelCheck, check_model, slowest_time_constant
 from hinfmpc.experiment.sampling import Gap, Sampling, find_sampling
 from hinfmpc.experiment.signal_summary import SignalSummary, summarise
 from hinfmpc.logs import read_log
 from hinfmpc.logs.table import Table, listed
+from hinfmpc.models.lagged import LaggedState
+from hinfmpc.progress import working
 
 
 @dataclass(frozen=True)
@@ -48,12 +51,16 @@ class Inspection:
     notes: tuple[str, ...]
 
 
+@working("Inspecting the log")
 def inspect_log(
     source: object,
     outputs: Sequence[str] = (),
     inputs: Sequence[str] = (),
     time: str | None = None,
-    lags: int = 1,
+    lags: int | None = None,
+    *,
+    delays: Mapping[str, int] | None = None,
+    sample_time: float | None = None,
 ) -> Inspection:
     """Describe a log and its faults.
 
@@ -65,8 +72,12 @@ def inspect_log(
         Signals of a plant. With both, excitation and noise bounds are reported too.
     time : str, optional
         The time column. By default, a column that is plainly time is used.
-    lags : int
-        The order of the ARX model: past samples of each signal, from 1 to 50.
+    lags : int, optional
+        Past samples of each signal in the model, from 1 to 50. By default, a design's choice.
+    delays : mapping of str to int, optional
+        Each input's dead time in steps. By default, a design's choice.
+    sample_time : float, optional
+        The period in seconds to which the log is resampled for the model, as in a design.
 
     Returns
     -------
@@ -84,12 +95,24 @@ def inspect_log(
     log = read_log(source)
     table = log.table
     summaries = _summaries(table)
-    notes, faults, model = list(table.notes), [], None
+    notes, faults, model = list(table.notes), list(table.unread), None
     selected = [_typical_column(table, summaries)]
+    advice: tuple[str, ...] = ()
     if outputs:
         recording = log.select([*outputs, *inputs], time)
         count = sum(map(len, recording.groups[: len(outputs)]))
-        model = check_model(recording.segments, recording.names, count, lags)
+        experiments = as_experiments(recording, count, sample_time)
+        view = design_view(experiments, lags, delays)
+        model = check_model(experiments.runs, recording.names, view.layout)
+        if delays is None and not all(check.effect_seen for check in model.inputs):
+            # The dead time of an unseen effect is chance, and would hide feedback as the cause.
+            prompt = LaggedState(count, lags or 1, (0,) * experiments.inputs)
+            plain = check_model(experiments.runs, recording.names, prompt)
+            model = plain if plain.unexcited or plain.weak else model
+        model = replace(model, sample_time=experiments.sample_time)
+        if view.radius is not None:
+            model = replace(model, time_constant=slowest_time_constant(view.radius))
+        advice = advise(model, summaries, view, timed=recording.sample_time is not None)
         selected = [log.signals.index(name) for name in recording.names]
         notes = list(recording.notes)
     try:
@@ -119,7 +142,7 @@ def inspect_log(
         gaps=sampling.gaps,
         model=model,
         findings=tuple(faults),
-        advice=advise(model, summaries, sampling.sample_time) if model else unnamed,
+        advice=advice or unnamed,
         notes=tuple(dict.fromkeys(notes)),
     )
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from hinfmpc import arrays
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.models.confidence import SPARE_SAMPLES
-from hinfmpc.models.lagged import MAX_LAGS, LaggedState
+from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.minimax import minimax_fit
-from hinfmpc.models.plant_set import regression_of, require_size
+from hinfmpc.models.plant_set import MAX_LAGGED_STATES, regression_of, require_size
 from hinfmpc.models.regression import Regression, describe_direction
 from hinfmpc.rounding import round_up
 
@@ -62,6 +62,10 @@ class ModelCheck:
         The root mean square of each output's residual.
     time_constant
         Of the slowest mode of the fit, in samples. None if the fit is unstable or undetermined.
+    delays, input_lags
+        For each input, its dead time in samples, and how many of its samples are fitted.
+    sample_time
+        Of the fit, in seconds; None if unknown.
     """
 
     outputs: tuple[str, ...]
@@ -75,15 +79,30 @@ class ModelCheck:
     sample_bound: float
     residual_spread: tuple[float, ...]
     time_constant: float | None
+    delays: dict[str, int]
+    input_lags: dict[str, int]
+    sample_time: float | None = None
 
 
-def check_model(
-    segments: Sequence[Array], names: Sequence[str], outputs: int, lags: int
-) -> ModelCheck:
-    """The columns of the segments are the outputs, and then the inputs."""
-    lags = arrays.whole("lags", lags, 1, MAX_LAGS)
-    layout = LaggedState(outputs, lags, (0,) * (len(names) - outputs))
-    require_size(layout.n_states, len(layout.delays))
+def check_model(segments: Sequence[Array], names: Sequence[str], like: LaggedState) -> ModelCheck:
+    """An ARX fit with the lags and delays of ``like``. The columns are outputs, and then inputs."""
+    stated = LaggedState(like.outputs, like.lags, like.delays)
+    layout = replace(stated, input_lags=like.input_lags)
+    check = _check(segments, names, layout)
+    if layout.windows == stated.windows:
+        return check
+    # The bounds are for a problem file, which cannot state an input's own lags.
+    bounds = _check(segments, names, stated)
+    return replace(check, energy_bound=bounds.energy_bound, sample_bound=bounds.sample_bound)
+
+
+def slowest_time_constant(radius: float) -> float | None:
+    return -1 / math.log(max(radius, ROUNDING)) if radius < 1 else None
+
+
+def _check(segments: Sequence[Array], names: Sequence[str], layout: LaggedState) -> ModelCheck:
+    outputs, lags = layout.outputs, layout.lags
+    require_size(layout.n_states, len(layout.delays), MAX_LAGGED_STATES)
     regression, scale = _standard_regression(segments, names, layout)
     samples, count = regression.regressors.shape
     if samples < (needed := count + outputs + SPARE_SAMPLES):
@@ -111,11 +130,12 @@ def check_model(
     gram = fit.residual_gram
     least_peak = minimax_fit(reduced.residuals(fit.centre), reduced.regressors @ fit.whitener.T)[0]
     floor = ROUNDING * float(scale[:outputs].max())
-    owners = np.array([signal for signal, _ in layout.entries])
+    owners, ages = np.array([layout.entries[index] for index in layout.fitted]).T
+    windows = dict(zip(names[outputs:], layout.windows[outputs:], strict=True))
     return ModelCheck(
         outputs=tuple(names[:outputs]),
         inputs=tuple(
-            _check_input(names[signal], past, future, owners == signal, samples - count)
+            _check_input(names[signal], past, future, owners == signal, ages, samples - count)
             for signal in range(outputs, len(names))
         ),
         lags=lags,
@@ -127,6 +147,8 @@ def check_model(
         sample_bound=_just_above(least_peak + floor),
         residual_spread=tuple(np.sqrt(np.diag(gram) / samples).tolist()),
         time_constant=_time_constant(past, future, layout, names) if moved.all() else None,
+        delays={name: delay for name, (delay, _) in windows.items()},
+        input_lags={name: length for name, (_, length) in windows.items()},
     )
 
 
@@ -168,11 +190,15 @@ def _unexplained(columns: Array, by: Array) -> Array:
     return residual
 
 
-def _check_input(name: str, past: Array, future: Array, own: Array, spare: int) -> InputCheck:
+def _check_input(
+    name: str, past: Array, future: Array, own: Array, ages: Array, spare: int
+) -> InputCheck:
     from scipy.special import fdtri
 
     lags, others = int(own.sum()), past[:, own == 0]
-    share = min(1.0, float(np.linalg.norm(_unexplained(past[:, own != 0], others), axis=0).min()))
+    # The outputs of a clean log tell an input's older samples, however well it was excited.
+    newest = past[:, (own != 0) & (ages == ages[own != 0].min())]
+    share = min(1.0, float(np.linalg.norm(_unexplained(newest, others))))
     with_it, without = ((_unexplained(future, by) ** 2).sum(axis=0) for by in (past, others))
     critical = fdtri(lags, spare, 1 - (1 - VISIBLE_EFFECT) / future.shape[1]) * lags / spare
     seen = bool((without - with_it > critical * with_it + ROUNDING**2).any())
@@ -186,6 +212,6 @@ def _time_constant(
     past: Array, future: Array, layout: LaggedState, names: Sequence[str]
 ) -> float | None:
     plant = layout.structure(names).known.copy()
-    plant[: layout.outputs] = np.linalg.lstsq(past, future, rcond=None)[0].T
+    plant[: layout.outputs, list(layout.fitted)] = np.linalg.lstsq(past, future, rcond=None)[0].T
     radius = float(np.abs(np.linalg.eigvals(plant[:, : layout.n_states])).max())
-    return -1 / math.log(max(radius, ROUNDING)) if radius < 1 else None
+    return slowest_time_constant(radius)

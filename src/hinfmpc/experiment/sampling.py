@@ -37,5 +37,6 @@ def find_sampling(
     if base is None:
         return Sampling(sample_time)
     gaps = tuple(Gap(table.row_label(row), step) for row, step in base.first_breaks(LISTED_GAPS))
+    home = log.table.part(selected)[0]
     places = [log.table.part([index]) for index in range(len(log.signals))]
-    return Sampling(sample_time, places.index((table, [base.index])), len(base.breaks), gaps)
+    return Sampling(sample_time, places.index((home, [base.index])), len(base.breaks), gaps)

@@ -10,16 +10,17 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.files import spreadsheet_text
+from hinfmpc.logs.units import split_unit
 
-TIME = "time"
+TIME, UNIT = "time", "s"
 
 
 def sequence_csv(names: Sequence[str], values: Array, sample_time: float | None) -> str:
     """With a sample time, the first column is the time in seconds."""
     if sample_time is not None:
-        if TIME in (name.lower() for name in names):
+        if TIME in (split_unit(name)[0].lower() for name in names):
             raise DataError(f"an input cannot be named {TIME!r}, which is the first column")
-        names = [TIME, *names]
+        names = [f"{TIME} ({UNIT})", *names]
         values = np.column_stack([np.arange(len(values)) * sample_time, values])
     text = io.StringIO()
     text.write(",".join(map(_cell, names)) + "\n")
