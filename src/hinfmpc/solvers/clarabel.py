@@ -19,6 +19,7 @@ _OUTCOMES = {
     "MaxTime": Outcome.STOPPED,
 }
 _FEASIBILITY = 1e-10  # well inside the margin that callers leave
+_ALMOST = 1e-6  # Clarabel's own "almost" allows residuals of up to 1e-4
 
 
 class ClarabelSolver:
@@ -61,7 +62,10 @@ class ClarabelSolver:
         if status in ("Solved", "AlmostSolved"):
             value, bound = -result.obj_val, -result.obj_val_dual
             reached = abs(bound - value) / max(abs(value), 1e-300) if cost.any() else 0.0
-            if max(value, bound) < floor:
+            residual = max(result.r_prim, result.r_dual) if status == "AlmostSolved" else 0.0
+            if residual > _ALMOST:  # the dual value then bounds nothing
+                outcome, reached = Outcome.STOPPED, max(reached, residual)
+            elif max(value, bound) < floor:
                 outcome = Outcome.BELOW_FLOOR
             else:
                 outcome = Outcome.OPTIMAL if reached <= gap else Outcome.STOPPED
@@ -97,6 +101,7 @@ class ClarabelSolver:
         if seconds is not None:
             settings.time_limit = seconds
         settings.tol_feas = _FEASIBILITY
+        settings.reduced_tol_infeas_rel = _ALMOST
         # Clarabel's relative gap is absolute for objectives below 1, and ours can be tiny.
         settings.tol_gap_abs = settings.tol_gap_rel = max(gap * 1e-6, 1e-12)
         cones = [
