@@ -19,6 +19,7 @@ class Experiments:
     runs: tuple[Array, ...]
     sample_time: float | None
     notes: tuple[str, ...]
+    rows_per_step: int | None = None  # set if a longer step is asked for in rows, not in seconds
 
     def coarser(self, factor: int) -> Experiments:
         runs = tuple(resample(run, self.outputs, factor) for run in self.runs)

@@ -8,6 +8,11 @@ from hinfmpc.arrays import LARGEST, Array
 from hinfmpc.errors import DataError, NotExcited
 from hinfmpc.identification.experiments import Experiments
 
+_STEP = (
+    ". If it was stepped as the log starts, give the rest before the step as the operating point: "
+    "[operating_point] in a problem file, with a value for each output and input"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class ScaledLog:
@@ -34,10 +39,14 @@ def scaled_log(experiments: Experiments, equilibrium: dict[int, float]) -> Scale
         if np.abs(column).max() > LARGEST:
             raise DataError(f"{name} has values above {LARGEST:g}; rescale or remove them")
         offset[index], scale[index] = equilibrium.get(index, column.mean()), column.std()
-        if np.ptp(column) == 0 or scale[index] == 0:
+        is_input = 0 <= index - experiments.outputs < experiments.inputs
+        if is_input and np.ptp(column) == 0 and column[0] != equilibrium.get(index, column[0]):
+            scale[index] = abs(column[0] - offset[index])  # a step, made as the log starts
+        elif np.ptp(column) == 0 or scale[index] == 0:
             raise NotExcited(
                 f"{name} never varies in the log. Leave it out, or log again while it moves; "
-                "`hinfmpc excite` writes a test signal",
+                "`hinfmpc excite` writes a test signal"
+                + (_STEP if is_input and not equilibrium else ""),
                 cause="excitation",
             )
         column -= offset[index]

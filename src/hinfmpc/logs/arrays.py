@@ -29,11 +29,15 @@ class ArrayTable(Table):
                 raise DataError(f"{self.name}: {column.name!r} holds times, not a signal.")
         return [series.numbers(self._channels[k], partial(self.place, index=k)) for k in indices]
 
-    def stamps(self, index: int) -> Floats:
+    def texts(self, index: int, count: int | None = None) -> list[str]:
+        return series.texts(self._channels[index][:count])
+
+    def stamps(self, index: int, absolute: bool = False) -> Floats:
         column = self.columns[index]
         if not column.dated:
             return super().stamps(index)
-        return series.seconds(self._channels[index], column, partial(self.place, index=index))
+        place = partial(self.place, index=index)
+        return series.seconds(self._channels[index], column, place, absolute)
 
     def finished(self) -> ArrayTable:
         """Return the table, or say why it has no signal."""
@@ -67,14 +71,14 @@ class ArrayTable(Table):
             for field in array.dtype.names:
                 self.add_array(f"{name}.{field}" if name else field, value[field])
         elif array.dtype.kind in "cV":
-            self.unusable[label] = "complex" if array.dtype.kind == "c" else "raw bytes"
+            self.leave_out(label, "complex" if array.dtype.kind == "c" else "raw bytes")
         elif array.size == 1 and array.dtype.kind in "biuf":
             self.scalars[label] = float(array.item())
             self.unusable[label] = "a single number"
         elif array.size == 1:
             self.unusable[label] = "text or a single object"
         elif array.squeeze().ndim > 2:
-            self.unusable[label] = f"an array of {array.ndim} dimensions"
+            self.leave_out(label, f"an array of {array.ndim} dimensions")
         else:
             self._add_matrix(name, np.atleast_2d(array.squeeze()))
 
@@ -103,9 +107,10 @@ class ArrayTable(Table):
         """
         steps = [float(np.median(np.diff(time))) for time in times if len(time) > 1]
         if steps and max(steps) - min(steps) > 0.01 * max(steps):
-            self.unusable[name or "the response"] = (
+            self.leave_out(
+                name or "the response",
                 f"a set of experiments whose sample times differ, from {min(steps):.6g} s to "
-                f"{max(steps):.6g} s; resample them to one"
+                f"{max(steps):.6g} s; resample them to one",
             )
             return
         prefix = f"{name}." if name else ""

@@ -26,14 +26,14 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]* ")
 Place = Callable[[int], str]
 
 
-def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
-    """Return seconds from an arbitrary origin, with NaN for an empty cell.
+def parse_stamps(cells: Sequence[str], unit: str, place: Place, absolute: bool = False) -> Floats:
+    """Return seconds, with NaN for an empty cell. Dates count from 1970 only if ``absolute``.
 
     ``unit`` is what the column's name says of its form, such as "mm:ss".
     """
     if re.match(r"\s*\d{4}-\d\d-\d\d[T ]\d\d:", cells[0]):
         with suppress(ValueError, OverflowError):
-            return _iso_seconds(cells)
+            return _iso_seconds(cells, absolute)
     seconds = np.full(len(cells), np.nan)
     dates: dict[str, int] = {}  # each date, and the first row that has it
     date_rows = np.zeros(len(cells), dtype=np.intp)
@@ -51,7 +51,7 @@ def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
             short_row = row if short_row is None else short_row
             fractions = fractions or bool(stamp["fraction"])
     if set(dates) - {""}:
-        seconds += _DAY * _days(dates, cells, place)[date_rows]
+        seconds += _DAY * _days(dates, cells, place, absolute)[date_rows]
         return seconds
     if short_row is None or unit.startswith("h"):
         return _past_rollover(seconds, _DAY)
@@ -65,11 +65,12 @@ def parse_stamps(cells: Sequence[str], unit: str, place: Place) -> Floats:
     )
 
 
-def _iso_seconds(cells: Sequence[str]) -> Floats:
+def _iso_seconds(cells: Sequence[str], absolute: bool) -> Floats:
     import pandas as pd
 
     times = pd.to_datetime(cells, format="ISO8601", utc=True)
-    return np.array((times - times[0]) / pd.Timedelta(seconds=1), dtype=float)
+    origin = pd.Timestamp(0, tz="UTC") if absolute else times[0]
+    return np.array((times - origin) / pd.Timedelta(seconds=1), dtype=float)
 
 
 def _time_of_day(stamp: re.Match[str]) -> float:
@@ -94,8 +95,8 @@ def _past_rollover(seconds: Floats, period: float) -> Floats:
     return seconds
 
 
-def _days(dates: dict[str, int], cells: Sequence[str], place: Place) -> Floats:
-    """Days since the first date, set at the first row of each date."""
+def _days(dates: dict[str, int], cells: Sequence[str], place: Place, absolute: bool) -> Floats:
+    """Days since the first date or since 1970, set at the first row of each date."""
     rows = np.array(list(dates.values()))
     orders = [_DAY_FIRST] if all("." in date for date in dates) else [_DAY_FIRST, _MONTH_FIRST]
     readings = [np.array([_ordinal(date, order) for date in dates]) for order in orders]
@@ -110,7 +111,8 @@ def _days(dates: dict[str, int], cells: Sequence[str], place: Place) -> Floats:
             "first. Write dates as 2024-02-01."
         )
     days = np.zeros(len(cells))
-    days[rows] = valid[0]
+    first = next(reading[0] for reading in readings if np.isfinite(reading).all())
+    days[rows] = valid[0] + (first - datetime(1970, 1, 1).toordinal() if absolute else 0)
     return days
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -15,6 +16,7 @@ from hinfmpc.logs.clock import parse_stamps
 from hinfmpc.logs.dialect import detect_delimiter
 from hinfmpc.logs.encoding import LEGACY, detect_encoding, read_blocks
 from hinfmpc.logs.layout import Layout, Record, detect_layout
+from hinfmpc.logs.lvm import lvm_separator, read_lvm
 from hinfmpc.logs.records import Body, join_quoted, numbered_lines
 from hinfmpc.logs.table import Column, Floats, Table
 from hinfmpc.logs.units import is_time_name, time_unit
@@ -26,7 +28,12 @@ _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 def read_text(path: Path) -> Table:
     """Read a text file."""
     encoding = detect_encoding(path)
-    table = DelimitedTable(str(path), read_blocks(path, encoding))
+    blocks = read_blocks(path, encoding)
+    top = list(islice(blocks, 1))
+    if top and (separator := lvm_separator(top[0][1])):
+        table = read_lvm(path, chain(top, blocks), separator)
+    else:
+        table = DelimitedTable(str(path), chain(top, blocks))
     if encoding == LEGACY and not all(column.name.isascii() for column in table.columns):
         table.notes.append(
             f"{path} is not Unicode and was read as Windows-1252. "
@@ -74,14 +81,14 @@ class DelimitedTable(Table):
         if self._decimal:
             with suppress(ValueError):
                 return self._plain_numbers([index])[0]
-        return parse_numbers(self._texts(index), self._decimal, partial(self.place, index=index))
+        return parse_numbers(self.texts(index), self._decimal, partial(self.place, index=index))
 
-    def stamps(self, index: int) -> Floats:
+    def stamps(self, index: int, absolute: bool = False) -> Floats:
         column = self.columns[index]
         if not column.dated:
             return super().stamps(index)
         unit = time_unit(column.name, column.unit)
-        return parse_stamps(self._texts(index), unit, partial(self.place, index=index))
+        return parse_stamps(self.texts(index), unit, partial(self.place, index=index), absolute)
 
     def row_label(self, row: int) -> str:
         return f"row {self._body.row_numbers[row]}"
@@ -103,10 +110,9 @@ class DelimitedTable(Table):
             start = end
         return [column[:start] for column in columns]
 
-    def _texts(self, index: int) -> list[str]:
-        frames = (
-            parse(block, [index], dtype=object, na_filter=False) for block in self._body.blocks
-        )
+    def texts(self, index: int, count: int | None = None) -> list[str]:
+        blocks = self._body.blocks[: 1 if count else None]
+        frames = (parse(b, [index], dtype=object, na_filter=False, nrows=count) for b in blocks)
         cells = [cell for frame in frames for cell in frame[index].tolist()]
         return cells[: len(self._body.row_numbers)]
 
@@ -119,7 +125,6 @@ def _columns(layout: Layout, length: int, skips: tuple[int, ...]) -> list[Column
             name = f"column {index + 1}"
         elif uses[name] > 1:
             name = f"{name} (column {index + 1})"
-        columns.append(
-            Column(name, length, layout.units[index], dated=layout.dated[index], skips=skips)
-        )
+        column = Column(name, length, layout.units[index], dated=layout.dated[index], skips=skips)
+        columns.append(replace(column, aliases=tuple(layout.other_names[index : index + 1])))
     return columns

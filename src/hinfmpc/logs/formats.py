@@ -10,11 +10,14 @@ from hinfmpc.logs import limits
 from hinfmpc.logs.delimited import read_text
 from hinfmpc.logs.frames import read_object
 from hinfmpc.logs.guards import check_unpacked, reading
+from hinfmpc.logs.historian import by_tag
 from hinfmpc.logs.log import Log
 from hinfmpc.logs.matlab import read_mat, read_mat_hdf5
 from hinfmpc.logs.packed import read_npy, read_npz, read_parquet
 from hinfmpc.logs.table import Table
-from hinfmpc.logs.workbook import read_workbook
+from hinfmpc.logs.tdms import read_tdms
+from hinfmpc.logs.traces import TraceTable
+from hinfmpc.logs.workbook import Sheets, read_workbook
 
 Reader = Callable[[Path], Table]
 
@@ -41,7 +44,7 @@ _SIGNATURES: dict[bytes, Reader | str] = {
     b"PAR1\x15": read_parquet,
     b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password",
     b"\x89HDF": "an HDF5 file",
-    b"TDSm": "a TDMS file",
+    b"TDSm": read_tdms,
     b"%PDF-": "a PDF document",
     b"\x1f\x8b": "a gzip archive",
     b"# Created by Octave": "an Octave text file",
@@ -64,8 +67,8 @@ def read_log(source: object) -> Log:
     ----------
     source
         The path of a text table (CSV, tabs, semicolons, whitespace) or of an xlsx, MAT, NPZ,
-        NPY or Parquet file; a pandas data frame; an array or a dict of arrays; a python-control
-        time response; or a `Log`, which is returned as it is.
+        NPY, Parquet, LVM or TDMS file; a pandas data frame; an array or a dict of arrays; a
+        python-control time response; or a `Log`, which is returned as it is.
 
     Returns
     -------
@@ -80,14 +83,15 @@ def read_log(source: object) -> Log:
     if isinstance(source, Log):
         return source
     if not isinstance(source, str | os.PathLike):
-        return Log(read_object(source))
+        return Log(by_tag(read_object(source)))
     path = Path(os.path.expanduser(source))
     try:
         _check_file(path)
         reader = _reader(path)
         if isinstance(reader, str):
             raise _unsupported(path, reader)
-        return Log(reader(path))
+        table = reader(path)
+        return Log(table if isinstance(table, Sheets | TraceTable) else by_tag(table))
     except OSError as error:
         raise DataError(f"{path} cannot be read: {error.strerror or error}.") from error
 

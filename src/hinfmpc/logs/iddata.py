@@ -19,7 +19,7 @@ def add_iddata(table: ArrayTable, name: str, value: Any) -> None:
     try:
         times, groups = _experiments(fields)
     except (ValueError, TypeError) as error:
-        table.unusable[name] = f"an iddata object that cannot be read: {error}"
+        table.leave_out(name, f"an iddata object that cannot be read: {error}")
     else:
         table.unusable[name] = f"an iddata object; name {name}.y, {name}.u or a channel"
         table.add_experiments(times, groups, name)

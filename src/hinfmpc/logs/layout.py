@@ -9,7 +9,7 @@ from hinfmpc.errors import DataError
 from hinfmpc.logs import limits
 from hinfmpc.logs.cells import decimal_mark, is_dated, is_text, is_value
 from hinfmpc.logs.dialect import WHITESPACE, likely_data, split, uncommented
-from hinfmpc.logs.units import is_time_name, is_units_row
+from hinfmpc.logs.units import is_time_name, is_units_row, may_be_units
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
@@ -31,6 +31,7 @@ class Layout:
     first_row: int
     heading: list[list[str]]  # the rows of names and units, to know them if they come again
     notes: list[str]
+    other_names: list[str]  # a second row of words, which may be the names after all
 
 
 def detect_layout(name: str, head: Sequence[Record], delimiter: str, grid: bool = False) -> Layout:
@@ -75,13 +76,19 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str, grid: bool 
     if not rows and len(skipped) == 1 and all(re.fullmatch(r"-?\d+,\d+", t) for t in lines):
         raise _mismatch(name, skipped[0], 1, 2)
     count = max(len(names), used if rows and not grid else width)
+    with_units = rows[1:] and (is_units_row(rows[1], names) or not any(map(is_time_name, names)))
+    notes = _notes(name, skipped, bool(heading))
+    other_names = []
+    if rows[1:] and not is_units_row(rows[1], names):
+        other_names = rows[1]
+        notes.append(f"{name}: row {max(heading)} is taken to describe the names above it.")
+    elif skipped and len(cells := split(dict(plain)[skipped[-1]], delimiter)) == count:
+        other_names = cells if all(map(is_text, cells)) else []
     return Layout(
         delimiter=delimiter,
         decimal=decimal_mark(cell for k in valued for cell in columns[k]),
         names=(names + [""] * count)[:count],
-        units=((rows[1] if rows[1:] and is_units_row(rows[1], names) else []) + [""] * count)[
-            :count
-        ],
+        units=((rows[1] if with_units else []) + [""] * count)[:count],
         dated=[
             k in valued and 2 * sum(map(is_dated, columns[k])) > sum(map(bool, columns[k]))
             for k in range(count)
@@ -90,7 +97,8 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str, grid: bool 
         labelled=2 * sum(map(is_text, columns[0])) > max(len(sample), 2),
         first_row=first_row,
         heading=[_without_trailing_blanks(row) for row in rows],
-        notes=_notes(name, skipped, bool(heading)),
+        notes=notes,
+        other_names=other_names,
     )
 
 
@@ -152,7 +160,8 @@ def _heading(
 def _describes(cells: list[str], names: list[str]) -> bool:
     """Tell a row of units or types from the row of names above it."""
     only_above = any(map(is_time_name, names)) and not any(map(is_time_name, cells))
-    return is_units_row(cells, names) or (only_above and all(names[: len(cells)]))
+    units = is_units_row(cells, names) or may_be_units(cells, names)
+    return units or (only_above and all(names[: len(cells)]))
 
 
 def _split_names(line: str, delimiter: str, width: int) -> list[str]:

@@ -124,7 +124,8 @@ def locate(
     if time is not None and str(time).strip().isdigit():  # counts through all sheets
         sheet, (_, column) = table.part([indices[0], resolve(table, str(time))[0]])
         time = sheet.columns[column].name
-    return *table.part(indices), time
+    sheet, own = table.part(indices)
+    return sheet.narrowed(own), own, time
 
 
 def _check_lengths(table: Table, indices: Sequence[int]) -> None:

@@ -11,7 +11,10 @@ from hinfmpc.logs.frames import add_frame, is_instance
 from hinfmpc.logs.guards import MissingExtra, reading, require
 from hinfmpc.logs.iddata import add_iddata
 from hinfmpc.logs.matlab_check import check_frame, check_hdf5
+from hinfmpc.logs.matlab_signals import add_timeseries, name_capture
 from hinfmpc.logs.table import Table
+
+_REMEDY = "Save its values and its times as plain arrays: y = ts.Data; t = ts.Time; save log y t"
 
 
 def read_mat(path: Path) -> Table:
@@ -55,6 +58,9 @@ def _table(path: Path, variables: dict[str, Any], remark: str = "") -> Table:
     for name, value in variables.items():
         if not name.startswith("__"):
             _add(table, name, value)
+    if remark:
+        table.unread.append(remark)
+        table.notes.append(remark)
     return table.finished()
 
 
@@ -64,20 +70,24 @@ def _add(table: ArrayTable, name: str, value: Any) -> None:
         add_frame(table, value, name)
     elif getattr(value, "classname", "") == "iddata":
         add_iddata(table, name, value)
-    elif type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
-        table.unusable[name] = "a MATLAB object that is not read"
+    elif type(value).__name__.startswith("Matlab") and type(value).__name__ != "MatlabObject":
+        kind = getattr(value, "classname", "")
+        if kind != "timeseries" or not add_timeseries(table, name, value):
+            table.leave_out(name, f"a MATLAB object of class {kind or 'unknown'}", _REMEDY)
     elif not isinstance(value, np.ndarray):
-        table.unusable[name] = "sparse or unreadable; save it as a full matrix"
+        table.leave_out(name, "sparse or unreadable; save it as a full matrix")
     elif value.size == 0:
         table.unusable[name] = "empty"
     elif value.size > limits.MAX_COLUMNS and value.dtype.kind in "OV":
-        table.unusable[name] = f"a cell or struct array of over {limits.MAX_COLUMNS:,} elements"
+        table.leave_out(name, f"a cell or struct array of over {limits.MAX_COLUMNS:,} elements")
     elif value.dtype.names:
         table.unusable[name] = "a struct; name one of its fields"
         for number, element in enumerate(value.ravel(order="F"), 1):
             parent = name if value.size == 1 else f"{name}({number})"
             for field in value.dtype.names:
                 _add(table, f"{parent}.{field}", element[field])
+            if {"X", "Y"} <= set(value.dtype.names):
+                name_capture(table, parent, element)
     elif value.dtype.kind == "O":
         table.unusable[name] = "a cell array; name one of its cells"
         for number, element in enumerate(value.ravel(order="F"), 1):

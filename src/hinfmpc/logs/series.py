@@ -18,28 +18,31 @@ def holds_times(values: Any) -> bool:
     """Tell whether a vector holds dates, clock times or durations."""
     if values.dtype.kind in "biufcmM":
         return values.dtype.kind in "mM"
-    cells = [text for text in _texts(values[:: max(1, len(values) // _SAMPLE)]) if text]
+    cells = [text for text in texts(values[:: max(1, len(values) // _SAMPLE)]) if text]
     return 2 * sum(map(is_dated, cells)) > len(cells)
 
 
 def numbers(values: Any, place: Place) -> Floats:
     """Return floats, with NaN for what is missing. Text is read as it is in a text table."""
     if values.dtype.kind not in "biuf":
-        return parse_numbers(_texts(values), ".", place)
+        return parse_numbers(texts(values), ".", place)
     if isinstance(values, np.ndarray):
         return np.array(values, dtype=float)
     return np.array(values.to_numpy(dtype=float, na_value=np.nan))
 
 
-def seconds(values: Any, column: Column, place: Place) -> Floats:
-    """Return times in seconds from an arbitrary origin."""
+def seconds(values: Any, column: Column, place: Place, absolute: bool = False) -> Floats:
+    """Return times in seconds, from an arbitrary origin unless ``absolute``."""
     import pandas as pd
 
     if values.dtype.kind not in "mM":
-        return parse_stamps(_texts(values), time_unit(column.name, column.unit), place)
+        return parse_stamps(texts(values), time_unit(column.name, column.unit), place, absolute)
     try:
         times = pd.Series(values)
         elapsed = (times - times.min()) / pd.Timedelta(seconds=1)
+        if absolute:
+            first = times.min()
+            elapsed += first.timestamp() if values.dtype.kind == "M" else first.total_seconds()
     except (ValueError, TypeError, OverflowError) as error:
         raise DataError(f"{place(0)}: the times cannot be put in seconds ({error}).") from error
     return np.array(elapsed.to_numpy(dtype=float, na_value=np.nan))
@@ -57,5 +60,6 @@ def cell_text(cell: Any) -> str:
     return " ".join((cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)).split())
 
 
-def _texts(values: Any) -> list[str]:
+def texts(values: Any) -> list[str]:
+    """Write each value as a text table would hold it."""
     return [cell_text(cell) for cell in values.tolist()]

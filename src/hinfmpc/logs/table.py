@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
+_MOST_UNREAD = 20
+
 
 @dataclass(frozen=True)
 class Column:
@@ -41,6 +43,22 @@ class Table(ABC):
         self.scalars: dict[str, float] = {}
         self.unusable: dict[str, str] = {}  # name -> why it is not a signal
         self.remark = ""  # on what could not be read, for when a signal is not found
+        self.unread: list[str] = []  # the notes that name data which are left out
+
+    def leave_out(self, name: str, why: str, remedy: str = "") -> None:
+        """Record that the file holds data which are not read, and tell the user."""
+        self.unusable[name] = why
+        if len(self.unread) < _MOST_UNREAD:
+            self.unread.append(f"{self.name}: {name!r} is not read: it is {why}. {remedy}".strip())
+            self.notes.append(self.unread[-1])
+
+    def narrowed(self, indices: Sequence[int]) -> Table:
+        """Return the same columns, at the instants that suit these."""
+        return self
+
+    def texts(self, index: int, count: int | None = None) -> list[str]:
+        """Return a column's cells as text, or only the first ``count``."""
+        return [str(value) for value in self.numbers([index])[0][:count]]
 
     def part(self, indices: Sequence[int]) -> tuple[Table, list[int]]:
         """Return the table that holds these columns, and their indices in it."""
@@ -50,8 +68,8 @@ class Table(ABC):
     def numbers(self, indices: Sequence[int]) -> list[Floats]:
         """Return these columns, with NaN where a value is missing."""
 
-    def stamps(self, index: int) -> Floats:
-        """Return a column of time stamps; a dated one comes in seconds."""
+    def stamps(self, index: int, absolute: bool = False) -> Floats:
+        """Return a column of time stamps; a dated one in seconds, if ``absolute`` from 1970."""
         return self.numbers([index])[0]
 
     def row_label(self, row: int) -> str:

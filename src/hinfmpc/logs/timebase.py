@@ -70,6 +70,18 @@ def read_timebase(table: Table, index: int) -> Timebase:
     return Timebase(index, seconds, timing.period, breaks, bool(timing.resolution), notes)
 
 
+def absolute_seconds(table: Table, index: int, notes: list[str]) -> Floats:
+    """A column's stamps, in any order, in seconds from an origin that other logs share."""
+    column, stamps = table.columns[index], table.stamps(index, absolute=True)
+    distinct = np.unique(stamps[np.isfinite(stamps)])
+    if not distinct.size:
+        raise DataError(f"{table.name}: column {column.name!r} has no times.")
+    step = np.median(np.diff(distinct)) if distinct.size > 1 else 1.0
+    factor, assumption = _seconds_per_unit(column, distinct[0], step)
+    notes += [f"{table.name}: {column.name!r} {assumption}."] if assumption else []
+    return stamps * factor
+
+
 def _seconds_per_unit(column: Column, first: float, step: float) -> tuple[float, str]:
     unit = units.time_unit(column.name, column.unit)
     if column.dated or unit in units.SECONDS:
@@ -90,7 +102,7 @@ def _is_round(value: float) -> bool:
 def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Timebase | None:
     """Use the column that is plainly time, if there is one."""
     found = []
-    for index in _candidates(table, selected):
+    for index in time_columns(table, selected):
         column = table.columns[index]
         ambiguous = column.clock != index and units.may_be_other_than_time(column.name, column.unit)
         try:
@@ -106,11 +118,15 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
             notes.append(
                 f"{table.name}: {column.name!r} does not rise evenly, so it is not used as time."
             )
+    found = found or _rising_evenly(table, selected, notes)
     if not found:
         return None
     first = found[0]
     for other in found[1:]:
         same_rate = abs(other.sample_time / first.sample_time - 1) < 0.01
+        if all(table.columns[time.index].clock == time.index for time in (first, other)):
+            apart = abs(table.stamps(other.index)[0] - table.stamps(first.index)[0])
+            same_rate = same_rate and not apart > np.ptp(table.stamps(first.index)[:2]) / 2
         if not (same_rate and np.array_equal(other.breaks, first.breaks)):
             raise DataError(
                 f"{table.name}: both {table.columns[first.index].name!r} and "
@@ -121,12 +137,34 @@ def find_timebase(table: Table, selected: Sequence[int], notes: list[str]) -> Ti
     return first
 
 
+def _rising_evenly(table: Table, selected: Sequence[int], notes: list[str]) -> list[Timebase]:
+    """The column that may be time by its name, and is by its values, unless others disagree."""
+    found, tried = [], time_columns(table, selected)
+    for index, column in enumerate(table.columns):
+        fits = column.length == table.columns[selected[0]].length and index not in tried
+        if fits and units.may_be_time(column.name, column.unit):
+            try:
+                time = read_timebase(table, index)
+            except DataError:
+                continue
+            if _is_clockwork(time):
+                found.append(time)
+            else:
+                notes.append(f"{table.name}: if {column.name!r} is the time, name it as such.")
+    if any(abs(time.sample_time / found[0].sample_time - 1) > 0.01 for time in found):
+        names = " or ".join(repr(table.columns[time.index].name) for time in found)
+        notes.append(f"{table.name}: the time may be {names}, so none is used. Name one as time.")
+        return []
+    return found[:1]
+
+
 def _is_clockwork(time: Timebase) -> bool:
     """Tell time from a temperature that rises."""
     return bool(np.mean(np.abs(np.diff(time.seconds) / time.sample_time - 1) < 0.1) > 0.8)
 
 
-def _candidates(table: Table, selected: Sequence[int]) -> list[int]:
+def time_columns(table: Table, selected: Sequence[int]) -> list[int]:
+    """The columns that the format, their names or their dates mark as time."""
     if clocks := {table.columns[index].clock for index in selected} - {None}:
         return [index for index in range(len(table.columns)) if index in clocks]
     first = table.columns[selected[0]]

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 _SPELLINGS = {
     1e-9: "ns nsec nanos nanosecond nanoseconds",
     1e-6: "us \u03bcs usec \u03bcsec micros microsecond microseconds",
-    1e-3: "ms msec msecs millis millisec millisecond milliseconds",
-    1.0: "s sec secs second seconds",
-    60.0: "min mins minute minutes",
-    3600.0: "h hr hrs hour hours",
+    1e-3: "ms msec msecs millis millisec millisecond milliseconds millisekunden",
+    1.0: "s sec secs second seconds sek sekunden secondes seg segundos secondi",
+    60.0: "min mins minute minutes minuten minutos minuti",
+    3600.0: "h hr hrs hour hours stunden heures horas",
     86400.0: "d day days",
 }
 SECONDS = {word: factor for factor, words in _SPELLINGS.items() for word in words.split()}
@@ -20,6 +20,17 @@ _TIME_QUALIFIERS = {"stamp", "date", "in", "utc", "unix", "epoch", "local", "sim
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|(?:°|deg ?)[cfk]?|[mk\u03bc]?(?:v|a|w|n|m|g|l|pa|hz|nm|bar|rad|ohm)"
     r"|[ck]|cm|rpm|psi|ppm|pwm|volts?|amps?|percent|counts?|degrees?|celsius|kelvin|\w+/\S+"
+)
+_RARER_UNIT = re.compile(
+    r".*[%°‰²³/].*|(?:deg|grad|degr)\w*(?: ?[cfk])?|pct|prozent|pour ?cent|procent|fahrenheit"
+    r"|[mkhc\u03bc]?(?:bar[ag]?|pa|psi[ag]|wh?|va|hz|j|s)|torr|atm|mmhg|[cm]mh2o|inh2o|[lg]p[mh]|s?cfm"
+    r"|sccm|slpm|m3h?|upm|rps|ntu|ppb|db|lbf?s?|ft|inch|lux|lsb|bits?|ticks|steps|digits|a\.?u\.?"
+    r"|watts?|amp[eè]res?|newtons?|(?:milli|centi)?met(?:er|re)s?|lit(?:er|re)s?|radians?|units?"
+)
+_SPANS = {"rise", "fall", "dead", "settling", "delay", "lag", "residence", "remaining", "max"}
+_CLOCK_WORD = re.compile(
+    r"\w*(?:time|zeit|stamp)|time[rs]?(?:ms|us|s|sec|stamp\w*)?|clock|ts|epoch|elapsed|duration"
+    r"|dauer|tempo|temps|tiempo|tijd|tid|czas|\u010das|cas|aika|zaman|время|时间|時間|시간"
 )
 
 
@@ -52,6 +63,35 @@ def is_time_name(name: str, unit: str = "") -> bool:
     if words == ["t"]:  # T (degC) is a temperature
         return time_unit(name, unit) in {"", *SECONDS}
     return any(word in _TIME_WORDS or (word in SECONDS and len(word) > 5) for word in words)
+
+
+def may_be_time(name: str, unit: str = "") -> bool:
+    """Tell whether a name suits time, as "sampling_time", "ms" and "X (s)" do, among others."""
+    stem, bracketed = split_unit(name)
+    words = _words(stem)
+    if _SPANS.intersection(words):
+        return False
+    if bracketed or unit:
+        stated = time_unit(name, unit)
+        if stated in SECONDS or _UNIT.fullmatch(stated):
+            return stated in SECONDS
+    # A bare h or d is a height or a distance, and an integrator makes those rise evenly.
+    in_units = any(word in SECONDS and len(word) > 1 for word in words[-1:]) or stem == "s"
+    return in_units or words == ["x", "value"] or any(map(_CLOCK_WORD.fullmatch, words))
+
+
+def may_be_units(cells: Sequence[str], names: Sequence[str]) -> bool:
+    """Tell whether words that are mostly no known units still are those of the names above."""
+
+    def known(row: Sequence[str]) -> int:
+        words = [cell.casefold() for cell in row if len(cell) < 12]
+        return sum(bool(_UNIT.fullmatch(w) or _RARER_UNIT.fullmatch(w)) for w in words)
+
+    if len(set(names)) < len(cells) or not all(names) or any(map(is_time_name, cells)):
+        return False
+    # One letter is as likely a signal's name, and names do not repeat.
+    longer = [cell for cell in cells if len(cell) > 1 or not cell.isalpha()]
+    return known(longer) > known(names) or len(set(cells)) < len(cells)
 
 
 def may_be_other_than_time(name: str, unit: str = "") -> bool:

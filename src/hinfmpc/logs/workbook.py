@@ -10,11 +10,12 @@ from typing import Any
 from hinfmpc.errors import DataError
 from hinfmpc.logs.delimited import DelimitedTable
 from hinfmpc.logs.guards import check_shape, check_unpacked, reading
+from hinfmpc.logs.historian import by_tag
 from hinfmpc.logs.series import cell_text
 from hinfmpc.logs.table import Floats, Table, quoted
 
 _BLOCK_ROWS = 4000
-_DAY_ZERO = datetime(1899, 12, 31)
+_DAY_ZERO = {1900: datetime(1899, 12, 31), 1904: datetime(1904, 1, 1)}  # of the two date systems
 
 
 def read_workbook(path: Path) -> Table:
@@ -31,7 +32,8 @@ def read_workbook(path: Path) -> Table:
             name = f"{path}, sheet {quoted(sheet.title)}"
             try:
                 if lines:
-                    sheets[sheet.title] = DelimitedTable(name, _blocks(lines, width), grid=True)
+                    cells = DelimitedTable(name, _blocks(lines, width), grid=True)
+                    sheets[sheet.title] = by_tag(cells)
             except DataError as error:
                 faults.append(str(error))
     if not sheets:
@@ -59,8 +61,8 @@ def _lines(path: Path, sheet: Any, size: int) -> tuple[list[str], int, int]:
 
 
 def _text(cell: Any) -> str:
-    if isinstance(cell, datetime) and cell.year == 1900:  # a clock that has passed 24 hours
-        cell = cell - _DAY_ZERO
+    if isinstance(cell, datetime) and cell.year in _DAY_ZERO:  # a clock that has passed 24 hours
+        cell = cell - _DAY_ZERO[cell.year]
     text = cell_text(cell)
     return '"' + text.replace('"', '""') + '"' if '"' in text else text
 

@@ -1,10 +1,12 @@
 """From settings to a model: read the logs, choose what is left open, and fit."""
 
+import re
+
 import numpy as np
 
 from hinfmpc.arrays import frozen
-from hinfmpc.errors import DataError, Error, Infeasible
-from hinfmpc.identification import symptoms, validation
+from hinfmpc.errors import DataError, Error, Infeasible, NotExcited
+from hinfmpc.identification import early_steps, symptoms, validation
 from hinfmpc.identification.candidates import Freedom
 from hinfmpc.identification.equilibrium import require_equilibrium
 from hinfmpc.identification.experiments import Experiments
@@ -40,7 +42,10 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         equilibrium = stated_equilibrium(settings, experiments, notes)
         log = scaled_log(experiments, equilibrium)
         least, free = _given(settings, experiments)
-        if equilibrium:
+        steps = early_steps.before_the_log(experiments)
+        early_steps.require_start_at_rest(experiments, equilibrium)
+        notes += early_steps.notes(experiments, equilibrium)
+        if equilibrium and not steps:  # a constant input cannot be told from a constant
             least.times(log.lengths)
             require_equilibrium(log, least, free)
         notes += symptoms.clipping_notes(log, outputs)
@@ -53,10 +58,12 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         try:
             choice = _choose(settings, experiments, log, solver)
         except Infeasible as refusal:
+            if isinstance(refusal, NotExcited):
+                early_steps.refuse_if_early(experiments, least.depth)
             refusal.add_note(_next_step(settings, experiments, log, equilibrium, solver))
             raise
     except Error as error:
-        for note in notes:
+        for note in notes + _how_to_resample(experiments, [str(error), *notes]):
             error.add_note(note)
         raise
     layout, plants = choice.fit.layout, choice.final.plants
@@ -65,6 +72,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
     white = validation.whiteness(errors)[0] >= validation.WHITENESS_LEVEL
     notes += choice_notes(choice, free, log.names, white)
     notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
+    notes += _how_to_resample(experiments, notes)
     start = max(min(int(sizes.argmax()) - RECORDED // 2, len(sizes) - RECORDED), 0)
     return Model(
         names=experiments.names[:count],
@@ -134,9 +142,18 @@ def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver
 
 
 def _coarser(experiments: Experiments, factor: int) -> str:
-    if experiments.sample_time is None:
-        return f"a step of {factor} rows (add a time column, and give a sample time)"
-    return f"a sample time of {factor * experiments.sample_time:.3g} s"
+    if experiments.rows_per_step or experiments.sample_time is None:
+        rows = factor * (experiments.rows_per_step or 1)
+        return f"a step of {rows} rows (--rows-per-step {rows}, or rows_per_step = {rows})"
+    return f"a sample time of {factor * experiments.sample_time:.6g} s"
+
+
+def _how_to_resample(experiments: Experiments, sentences: list[str]) -> list[str]:
+    """What a longer sample time means for a log with no time, if one is advised."""
+    advised = any(re.search("longer sample time|sample time at least", s) for s in sentences)
+    if not (advised and experiments.rows_per_step):
+        return []
+    return [f"Here a longer sample time is given in rows: twice is {_coarser(experiments, 2)}."]
 
 
 def _next_step(

@@ -26,6 +26,7 @@ _KEYS = {
         "measured",
         "time",
         "sample_time",
+        "rows_per_step",
         "lags",
         "noise_lags",
         "delays",
@@ -59,7 +60,16 @@ def read_settings(path: str | os.PathLike[str]) -> Settings:
     if not isinstance(path, str | os.PathLike):
         raise DataError(f"a problem file is given by its path, not by a {type(path).__name__}")
     file = Path(os.path.expanduser(path))
-    if file.suffix.lower() in (".csv", ".tsv", ".mat", ".xlsx", ".npz", ".parquet"):
+    if file.suffix.lower() in (
+        ".csv",
+        ".tsv",
+        ".mat",
+        ".xlsx",
+        ".npz",
+        ".parquet",
+        ".lvm",
+        ".tdms",
+    ):
         raise DataError(f"{file} is a log; `hinfmpc init LOG` writes a problem file for it")
     text = _text(file)
     try:

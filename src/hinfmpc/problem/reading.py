@@ -5,6 +5,7 @@ import numpy as np
 from hinfmpc.errors import DataError
 from hinfmpc.identification.experiments import Experiments
 from hinfmpc.logs import Recording, read_log
+from hinfmpc.logs.joining import joined
 from hinfmpc.logs.spelling import folded
 from hinfmpc.models.plant_set import MAX_INPUTS, require_size
 from hinfmpc.models.resample import JITTER, resample, snapped
@@ -16,8 +17,7 @@ def read_experiments(settings: Settings) -> Experiments:
     labels: list[str] = []
     recordings: list[Recording] = []
     signals: dict[str, set[str]] = {}
-    for source in settings.files:
-        log = read_log(source)
+    for log in joined([read_log(source) for source in settings.files], specs, settings.time):
         recording = log.select(specs, settings.time)
         for label, earlier in zip(labels, recordings, strict=True):
             if np.array_equal(earlier.segments[0], recording.segments[0]):
@@ -50,6 +50,13 @@ def read_experiments(settings: Settings) -> Experiments:
                 f"{labels[0]}, in the same units."
             )
     ratios, sample_time = _ratios(labels, recordings, settings.sample_time, notes)
+    rows = settings.rows_per_step or 1
+    if rows > 1:
+        ratios, sample_time = [rows * ratio for ratio in ratios], sample_time and rows * sample_time
+        notes.append(
+            f"{rows} rows make one step{f' of {sample_time:.6g} s' if sample_time else ''}: "
+            "outputs are sampled, and inputs are averaged over each step."
+        )
     runs = tuple(
         resample(run, outputs, ratio)
         for recording, ratio in zip(recordings, ratios, strict=True)
@@ -57,9 +64,20 @@ def read_experiments(settings: Settings) -> Experiments:
         if len(run) - 1 >= ratio - 1e-9
     )
     if not runs:
-        raise DataError(f"no unbroken run lasts one sample time of {settings.sample_time:g} s.")
+        step = f"sample time of {sample_time:g} s" if sample_time else f"step of {rows} rows"
+        raise DataError(f"no unbroken run lasts one {step}.")
+    by_rows = rows > 1 or not all(recording.sample_time for recording in recordings)
     aliases = {spec: sum(sizes[:k]) for k, spec in enumerate(specs) if sizes[k] == 1}
-    return Experiments(first.names, aliases, outputs, inputs, runs, sample_time, tuple(notes))
+    return Experiments(
+        first.names,
+        aliases,
+        outputs,
+        inputs,
+        runs,
+        sample_time,
+        tuple(notes),
+        rows if by_rows else None,
+    )
 
 
 def _ratios(
@@ -83,7 +101,7 @@ def _ratios(
         if period is None and sample_time:
             notes.append(
                 f"{label} has no time, so its rows are taken to be {sample_time:.6g} s apart, "
-                "and it is not resampled."
+                "and it is not resampled by the sample time; --rows-per-step does that."
             )
         elif period and ratio < 1:
             raise DataError(

@@ -11,7 +11,8 @@ from hinfmpc.arrays import Array
 from hinfmpc.errors import DataError
 from hinfmpc.experiment import SignalSummary, inspect_log
 from hinfmpc.logs import Log, read_log
-from hinfmpc.logs.units import split_unit
+from hinfmpc.logs.joining import joined
+from hinfmpc.logs.units import is_time_name, may_be_time, split_unit
 
 MOST_GUESSED = 4
 _INPUT_WORDS = {
@@ -44,7 +45,9 @@ def assign_roles(
     measured: Sequence[str],
     time: str | None,
 ) -> Roles:
-    log = read_log(files[0])
+    logs = [read_log(file) for file in files]
+    specs = [*outputs, *inputs, *measured] if outputs and inputs else _own_signals(logs)
+    log, *later = joined(logs, specs, time)
     found = inspect_log(log, time=time)
     summaries = {summary.name: summary for summary in found.summaries}
     outputs, inputs, measured = (
@@ -64,9 +67,20 @@ def assign_roles(
         )
     selected = [*outputs, *inputs, *measured]
     sample_time = log.select(selected, time).sample_time
-    for other in files[1:]:
-        read_log(other).select(selected, time)
+    for other in later:
+        other.select(selected, time)
     return Roles(outputs, inputs, measured, found.time or time, sample_time, guessed, summaries)
+
+
+def _own_signals(logs: Sequence[Log]) -> list[str]:
+    """Every signal, if no two logs share one, as when each has a file of its own."""
+    names = [
+        column.name
+        for log in logs
+        for column in log.table.columns
+        if not (column.dated or is_time_name(column.name) or may_be_time(column.name))
+    ]
+    return names if len(logs) > 1 and len(set(names)) == len(names) else []
 
 
 def _candidates(

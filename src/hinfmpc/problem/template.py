@@ -19,6 +19,7 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 {measured}  # signals that act on the plant but cannot be set
 {time}
 # sample_time = {sample_time:.6g}  # the controller's period in seconds; a faster log is resampled
+# rows_per_step = 1  # resamples a log that has no time
 # lags = 2  # past samples in the model; chosen from the data if left out
 # noise_lags = 2  # the order of the noise model, 0 for ARX; chosen too
 {unused}
