@@ -218,3 +218,13 @@ def test_a_dead_time_is_found_as_a_design_finds_it(save, rng, sample_time):
     assert result.model.delays == {"u": 15 if sample_time else 30}
     assert result.model.inputs[0].verdict == "excited"
     assert result.advice[0].startswith("Nothing")
+
+
+def test_the_advised_step_is_the_designs_and_cures_oversampling(save, rng):
+    u = np.repeat(rng.choice([-1.0, 1.0], 15), 200)
+    path = save(y=respond(u, rng, 0.995), u=u)
+    flag = re.search(r"--rows-per-step (\d+)", " ".join(inspect_log(path, "y", "u").advice))
+    assert flag[0] in " ".join(hm.Problem(hm.Settings(path, "y", "u")).model.notes)
+    coarse = inspect_log(path, "y", "u", rows_per_step=int(flag[1]))
+    assert coarse.model.samples == pytest.approx(len(u) / int(flag[1]), rel=0.1)
+    assert "oversampled" not in " ".join(coarse.advice)

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inputs", type=comma_list, default=[], help="signals that the controller sets")
     add("--time", help="the time column")
     add("--sample-time", type=float, metavar="SECONDS", help="resample the log to this period")
+    add("--rows-per-step", type=int, metavar="N", help="resample a log that has no time")
     add("--lags", type=int, help="past samples of each signal in the model (default: chosen)")
     add("--delays", help=DELAYS_HELP)
     add("--json", action="store_true", help="print JSON for programs")
@@ -31,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
         args.lags,
         delays=delays,
         sample_time=args.sample_time,
+        rows_per_step=args.rows_per_step,
     )
     if args.json:
         print_json(asdict(result))

@@ -42,14 +42,14 @@ def findings(signal: SignalSummary) -> Iterator[str]:
 
 
 def advise(
-    model: ModelCheck, signals: Sequence[SignalSummary], view: DesignView, timed: bool
+    model: ModelCheck, signals: Sequence[SignalSummary], view: DesignView, rows: int | None
 ) -> tuple[str, ...]:
-    """What to change in the next experiment, the gravest first."""
+    """What to change, the gravest first. ``rows`` make a step, if it is not given in seconds."""
     outputs = [signal for signal in signals if signal.name in model.outputs]
     refusal = (
         [f"As it is, a design is refused: {view.refusal.rstrip('.')}."] if view.refusal else []
     )
-    coarser = [*_on_oversampling(model, view.coarser, timed)]
+    coarser = [*_on_oversampling(model, view.coarser, rows)]
     faults = [*_on_excitation(model, bool(refusal)), *_on_outputs(outputs), *_on_timing(model)]
     if not (faults or refusal):
         return (*coarser, "Nothing in this log calls for another experiment. Try hinfmpc design.")
@@ -113,11 +113,11 @@ def _on_timing(model: ModelCheck) -> Iterator[str]:
         )
 
 
-def _on_oversampling(model: ModelCheck, factor: int, timed: bool) -> Iterator[str]:
+def _on_oversampling(model: ModelCheck, factor: int, rows: int | None) -> Iterator[str]:
     if factor > 1:
-        step = f"Add a time column, and give a sample time of {factor} rows."
-        if timed and model.sample_time:
-            step = f"Try a sample time of {factor * model.sample_time:.3g} s."
+        step = f"Try --rows-per-step {factor * (rows or 1)}."
+        if model.sample_time and not rows:
+            step = f"Try a sample time of {factor * model.sample_time:.6g} s."
         yield f"The log looks oversampled: the outputs hardly move in a step. {step}"
 
 

@@ -34,21 +34,24 @@ class DesignView(NamedTuple):
     radius: float | None = None
 
 
-def as_experiments(recording: Recording, outputs: int, sample_time: float | None) -> Experiments:
-    """The runs at this sample time. That of a log with no time only labels its rows."""
+def as_experiments(
+    recording: Recording, outputs: int, sample_time: float | None, rows_per_step: int | None
+) -> Experiments:
+    """The runs at a design's step. For a log with no time, a sample time only labels the rows."""
     period, names = recording.sample_time, recording.names
-    runs: tuple[arrays.Array, ...] = recording.segments
     wanted = None if sample_time is None else arrays.positive("sample_time", sample_time)
-    if wanted and period:
-        if (ratio := snapped(wanted / period)) < 1:
-            raise DataError(
-                f"the sample time {wanted:g} s is shorter than the log's {period:.6g} s"
-            )
-        runs = tuple(resample(run, outputs, ratio) for run in runs if len(run) - 1 >= ratio - 1e-9)
-        if not runs:
-            raise DataError(f"no unbroken run lasts one sample time of {wanted:g} s")
-        period *= ratio
-    return Experiments(names, {}, outputs, len(names) - outputs, runs, period or wanted, ())
+    rows = 1 if rows_per_step is None else arrays.whole("rows_per_step", rows_per_step, 1, 10**9)
+    if (ratio := snapped(wanted / period) if wanted and period else 1.0) < 1:
+        raise DataError(f"the sample time {wanted:g} s is shorter than the log's {period:.6g} s")
+    step, ratio = period * ratio if period else wanted, ratio * rows
+    runs = tuple(
+        resample(run, outputs, ratio) for run in recording.segments if len(run) - 1 >= ratio - 1e-9
+    )
+    if not runs:
+        raise DataError(f"no unbroken run lasts one step of {ratio:g} rows")
+    by_rows = rows if rows > 1 or not period else None
+    inputs = len(names) - outputs
+    return Experiments(names, {}, outputs, inputs, runs, step and step * rows, (), by_rows)
 
 
 def design_view(

@@ -61,6 +61,7 @@ def inspect_log(
     *,
     delays: Mapping[str, int] | None = None,
     sample_time: float | None = None,
+    rows_per_step: int | None = None,
 ) -> Inspection:
     """Describe a log and its faults.
 
@@ -78,6 +79,8 @@ def inspect_log(
         Each input's dead time in steps. By default, a design's choice.
     sample_time : float, optional
         The period in seconds to which the log is resampled for the model, as in a design.
+    rows_per_step : int, optional
+        The same, for a log with no time.
 
     Returns
     -------
@@ -101,7 +104,7 @@ def inspect_log(
     if outputs:
         recording = log.select([*outputs, *inputs], time)
         count = sum(map(len, recording.groups[: len(outputs)]))
-        experiments = as_experiments(recording, count, sample_time)
+        experiments = as_experiments(recording, count, sample_time, rows_per_step)
         view = design_view(experiments, lags, delays)
         model = check_model(experiments.runs, recording.names, view.layout)
         if delays is None and not all(check.effect_seen for check in model.inputs):
@@ -112,7 +115,7 @@ def inspect_log(
         model = replace(model, sample_time=experiments.sample_time)
         if view.radius is not None:
             model = replace(model, time_constant=slowest_time_constant(view.radius))
-        advice = advise(model, summaries, view, timed=recording.sample_time is not None)
+        advice = advise(model, summaries, view, experiments.rows_per_step)
         selected = [log.signals.index(name) for name in recording.names]
         notes = list(recording.notes)
     try:
