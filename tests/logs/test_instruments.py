@@ -120,10 +120,7 @@ def test_dspace_capture_with_two_rasters(tmp_path):
 
 
 def test_matlab_objects_are_read_or_named(tmp_path):
-    import pandas as pd
-
-    with pd.option_context("future.infer_string", True):
-        matio = pytest.importorskip("matio")
+    matio = pytest.importorskip("matio")
     from matio.utils.matclass import MatlabOpaque
 
     series = MatlabOpaque({"Time_": TIME, "Data_": Y}, "timeseries")

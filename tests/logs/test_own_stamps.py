@@ -50,6 +50,7 @@ def test_tags_become_signals(tmp_path, header, order, u_rows):
     ("header", "time"),
     [
         ("tag,time,value", lambda k: stamp(k + RNG.uniform(-0.2, 0.2))),
+        ("tag,time,value", lambda k: stamp(k, "%H:%M:%S")),
         ("tag,time (ms),value", lambda k: 2000 * k),
         ("tag,date,time,value", lambda k: stamp(k, "%d.%m.%Y,%H:%M:%S")),
     ],

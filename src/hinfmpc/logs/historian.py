@@ -28,6 +28,7 @@ _GOOD = re.compile(r"good.*|ok|valid|normal|gut|")
 _BAD = re.compile(r"bad|uncertain|invalid|questionable|fail|error|schlecht")
 _OPC_GOOD = {str(code) for code in range(192, 220)}
 _MOST_COLUMNS = 20
+_DAY = 86400.0
 
 
 def by_tag(table: Table) -> Table:
@@ -95,7 +96,14 @@ def _seconds(table: Table, times: list[int], notes: list[str]) -> tuple[int, Flo
         pairs = zip(table.texts(dates[0]), table.texts(time), strict=True)
         cells = [f"{date.strip()} {clock.strip()}" for date, clock in pairs]
         return time, parse_stamps(cells, "", partial(table.place, index=time), absolute=True)
-    return time, absolute_seconds(table, time, notes)
+    seconds = absolute_seconds(table, time, notes)
+    if clocks and re.match(r"\s*\d\d?:", table.texts(time, 1)[0]):
+        # With no date, each tag's clock seems to pass midnight anew: start after the longest lull.
+        daily = np.unique(seconds[np.isfinite(seconds)] % _DAY)
+        lulls = np.diff(daily, prepend=daily[-1] - _DAY)
+        if lulls.max() > _DAY / 2:
+            seconds = daily[lulls.argmax()] + (seconds % _DAY - daily[lulls.argmax()]) % _DAY
+    return time, seconds
 
 
 def _readings(table: Table, index: int, notes: list[str]) -> Floats:

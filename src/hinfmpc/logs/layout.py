@@ -63,7 +63,8 @@ def detect_layout(name: str, head: Sequence[Record], delimiter: str, grid: bool 
     # A flawed first sample is still a sample, so that its flaw is reported.
     for number, line in plain:
         cells = split(line, delimiter) if heading_end < number < first_row else []
-        if 2 * sum(map(is_value, cells)) > sum(map(bool, cells)) - bool(heading) >= 0:
+        stamped = heading and len(cells) == width and any(is_dated(cells[k]) for k in valued)
+        if stamped or 2 * sum(map(is_value, cells)) > sum(map(bool, cells)) - bool(heading) >= 0:
             first_row = number
             break
 

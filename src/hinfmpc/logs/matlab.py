@@ -72,6 +72,8 @@ def _add(table: ArrayTable, name: str, value: Any) -> None:
         add_iddata(table, name, value)
     elif type(value).__name__.startswith("Matlab") and type(value).__name__ != "MatlabObject":
         kind = getattr(value, "classname", "")
+        if name == "None" and "s0" in (value.dtype.names or ()):  # SciPy keeps the name inside
+            name, kind = (value[field][0].decode("latin-1") for field in ("s0", "s2"))
         if kind != "timeseries" or not add_timeseries(table, name, value):
             table.leave_out(name, f"a MATLAB object of class {kind or 'unknown'}", _REMEDY)
     elif not isinstance(value, np.ndarray):

@@ -37,7 +37,10 @@ class Trace:
             return None
         timing = analyse(self.seconds)
         steady = timing.uneven_at is None and timing.breaks.mean() <= _MOST_BREAKS
-        return timing.period if steady and not timing.resolution else None
+        if not steady or timing.resolution:
+            return None
+        on_time = np.abs(np.diff(self.seconds) / timing.period - 1) < 0.4
+        return timing.period if on_time.mean() > 0.85 else None
 
 
 def ordered(

@@ -84,7 +84,8 @@ def may_be_units(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Tell whether words that are mostly no known units still are those of the names above."""
 
     def known(row: Sequence[str]) -> int:
-        words = [cell.casefold() for cell in row if len(cell) < 12]
+        # "Heater %" and "T1 (°C)" are names.
+        words = [c.casefold() for c in row if not re.search(r"\w{4}.*[%°/]|\w *[(\[]|.{12}", c)]
         return sum(bool(_UNIT.fullmatch(w) or _RARER_UNIT.fullmatch(w)) for w in words)
 
     if len(set(names)) < len(cells) or not all(names) or any(map(is_time_name, cells)):
