@@ -146,3 +146,8 @@ def test_a_saved_file_names_no_folder(name):
 def test_logs_of_one_name_stay_apart():
     note = without_folders("/b/a/x.csv repeats /a/x.csv", ["/a/x.csv", "/b/a/x.csv"])
     assert note == "x.csv (log 2) repeats x.csv (log 1)"
+
+
+def test_a_gain_of_the_first_release_leads_to_the_governor():
+    saved = Path(__file__).parents[1] / "saved_v1" / "named_design.hinfmpc"
+    assert hm.load_problem(saved).controller().method == "governor"

@@ -195,9 +195,11 @@ def test_the_command_copies_the_very_kernel_and_spares_edited_files(tmp_path, mo
     for source in KERNEL.glob("*.c"):
         assert source.read_bytes() == Path("out/kernel", source.name).read_bytes()
     Path("out/main.c").write_text("mine")
+    Path("out/CMakeLists.txt").write_text("mine")
     assert main(["export", "p.toml", "out"]) == 2
-    assert Path("out/main.c").read_text() == "mine"
+    assert Path("out/CMakeLists.txt").read_text() == "mine"
     assert main(["export", "p.toml", "out", "--fixed-gain", "--force"]) == 0
+    assert Path("out/main.c").read_text() == "mine"
 
 
 def test_overwriting_an_old_export_removes_its_retired_files_but_not_the_users(tmp_path):

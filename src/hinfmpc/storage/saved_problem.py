@@ -27,6 +27,8 @@ class SavedProblem(Problem):
         if isinstance(item, Controller):
             wanted = [item.setpoint.get(name, math.nan) for name in item.outputs]
             goals = replace(goals, setpoint=np.array(wanted), method=item.method)
+        elif model.disturbance_record is None:  # from 0.1.0, which kept too little for a plan
+            goals = replace(goals, method="governor")
         rates = zip(model.names, goals.rates.tolist(), strict=True)
         settings = Settings(
             path,
@@ -54,6 +56,8 @@ class SavedProblem(Problem):
     def controller(self, solver: str = "native", energy: Any = None, **options: Any) -> Controller:
         """The saved controller, reset; or, with other options, as `Problem.controller`."""
         self._model_by(solver)
+        if options.get("method") == "plan" and self.model.disturbance_record is None:
+            raise DataError("a file of 0.1.0 holds too little for a plan; load the problem file")
         changed = any(value is not None for value in (energy, *options.values()))
         if changed or solver != "native" or isinstance(self._item, NamedDesign):
             return super().controller(solver, energy, **options)
