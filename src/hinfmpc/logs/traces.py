@@ -86,7 +86,7 @@ class TraceTable(Table):
             self.notes.append(f"{name}: {len(told) - _REPORTED} more such notes are not shown.")
 
     def narrowed(self, indices: Sequence[int]) -> Table:
-        chosen = [self.traces[index - 1] for index in indices if index]
+        chosen = [self.traces[index - 1] for index in sorted(indices) if index]
         if len(chosen) < 2:
             return self
         table = TraceTable(self.name, self.columns[0].name, self.traces, self._own_notes, chosen)
@@ -160,7 +160,8 @@ def _grid(name: str, traces: Sequence[Trace]) -> tuple[Floats, float]:
     scan = float(f"{np.quantile(steps, 0.1, method='lower'):.4g}")
     # Exceptions are found by a scan, whose period divides the steps.
     scanned = np.mean(np.abs(steps / scan - np.rint(steps / scan)) < 0.1) > 0.9
-    step = scan if scanned else float(f"{np.median(steps):.2g}")
+    usual = steps[steps < 2.5 * np.median(steps)].mean()
+    step = scan if scanned else float(f"{usual:.2g}")
     anchor = dense[0].seconds[0]
     first = round((min(trace.seconds[0] for trace in traces) - anchor) / step)
     last = round((max(trace.seconds[-1] for trace in traces) - anchor) / step)
