@@ -82,7 +82,8 @@ def test_a_run_rests_as_near_the_limit_as_was_said(sizes):
     controller = hm.Problem(settings).controller()
     (clearance,) = controller.summary().clearances
     last = hm.simulate_named(controller, steps=150, noise=0).outputs[-1, 0]
-    assert 50 - last == pytest.approx(clearance.distance, rel=0.02)
+    # It rests within the model error's share of the margin, from where a plan can still retreat.
+    assert clearance.distance - clearance.model_error <= 50 - last <= 1.02 * clearance.distance
     assert (clearance.bound, clearance.risk) == (50, None if sizes else 1e-4)
 
 

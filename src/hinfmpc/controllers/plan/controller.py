@@ -12,7 +12,7 @@ from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.decision import UNFINISHED
 from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.named_step import NamedStep
-from hinfmpc.controllers.plan.reasons import REASONS, design_notes, load_premise
+from hinfmpc.controllers.plan.reasons import NOT_FOR_EVER, REASONS, design_notes, load_premise
 from hinfmpc.controllers.plan.running_design import RunningDesign
 from hinfmpc.controllers.plan.summary import summarise
 from hinfmpc.controllers.plan.tables import SCALARS, Fault
@@ -281,7 +281,7 @@ class PlanController(Controller):
             reason = reason.format(names[int(memory[layout["stuck"]].argmax())])
         if not reachable:
             missed = shortfall(self.model, setpoint, self.loop.scaled(memory[layout["target"]]))
-            reason = "; ".join(filter(None, (reason, missed)))
+            reason = "; ".join(filter(None, (reason, missed or NOT_FOR_EVER)))
         baseline = dict(zip(names, shown[layout["baseline"]], strict=False))
         assumed = [
             load_premise(baseline, running.notable_loads),

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from hinfmpc.controllers.plan.tables import Fault
 from hinfmpc.controllers.step import NO_READING
 from hinfmpc.estimation.budget import CONTRADICTED
 from hinfmpc.rounding import round_up
 from hinfmpc.specification.goals import Goals
-from hinfmpc.synthesis.load_model import LEVEL
 from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
 from hinfmpc.synthesis.wanted_law import SPEEDS
 
-MUCH_RANGE = 0.1
+NOT_FOR_EVER = (
+    "the set-point may be unreachable: model error could break a limit there in time, so the plan "
+    "goes only as near as it can still retreat from"
+)
 OFFSET_MAY_REMAIN = (
     "an offset may remain: the load estimate is frozen, as no speed of it is proved stable for "
     "every plant that fits the log. A log with longer holds of each input pins down the "
@@ -86,14 +86,4 @@ def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
             f"Limits on inputs keep room for {least:.2g} times the noise, and those on outputs for "
             "all of it."
         )
-    plant, tube = design.plant, design.tube
-    excitation = np.linalg.norm(tube.system.excitation @ design.targets.rest[:, plant.outputs])
-    lost = tube.error_sum * excitation / (plant.high - plant.low)
-    notes += [
-        f"Warning: the model is so uncertain that {name} will rest at least {share:.0%} of its "
-        "range from each limit, which may put set-points out of reach. A longer log, or one over "
-        "a range in which the plant is more nearly linear, would mend that."
-        for name, share, kind in zip(plant.side_names, lost, plant.kinds, strict=True)
-        if kind == LEVEL and share > MUCH_RANGE
-    ]
     return tuple(notes)

@@ -69,6 +69,17 @@ static void unlimited(const hm_tables *t, const double *asked, double *signals)
     hm_copy(asked + p, signals + count, t->tube.known);
 }
 
+/* Moves the signals by z, and gives whether they are still at the set-points. */
+static int displace(const hm_tables *t, const double *setpoint, const double *asked, const double *z,
+                    double *signals)
+{
+    const int p = t->outputs, m = t->tube.m;
+    int reached = 1;
+    for (int i = 0; i < p + m; i++) signals[i] += hm_dot(t->target.directions + i * m, z, m);
+    for (int i = 0; i < p; i++) reached &= isnan(setpoint[i]) || fabs(signals[i] - asked[i]) <= REACHED;
+    return reached;
+}
+
 /* The steady state nearest to the set-point that leaves room for the tube, or for as much of it as
  * fits. `signals` gets it, followed by v. Gives whether it is the set-point.
  */
@@ -82,7 +93,7 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
     double *asked = hm_take(&work, p + known), *d = hm_take(&work, tube->n + m + known);
     double *values = hm_take(&work, sides), *widths = hm_take(&work, sides), *z = hm_take(&work, m);
     double *excitation = hm_take(&work, tube->excitation.count);
-    int reached = 1;
+    int reached = 1, attempt;
     for (int i = 0; i < p; i++) {
         const double scaled = isnan(setpoint[i]) ? 0 : (setpoint[i] - t->offset[i]) / t->scale[i];
         asked[i] = fmin(fmax(scaled, -FARTHEST), FARTHEST);
@@ -97,7 +108,7 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
     hm_rest(t, signals, asked + p, d);
     hm_apply(&tube->sides, d, values);
     hm_apply(&tube->excitation, d, excitation);
-    for (int attempt = 0; attempt < 4; attempt++) {
+    for (attempt = 0; attempt < 4; attempt++) {
         const bounds b = {values, t->target.slopes, widths, attempt < 2 ? excitation : 0,
                           attempt < 3 ? HM_OUTPUT + 1 : HM_OUTPUT};
         for (int i = 0; i < sides; i++) {
@@ -110,8 +121,19 @@ int hm_find_target(const hm_tables *t, const hm_memory *memory, const double *se
     }
     hm_copy(memory->estimate.v, asked + p, known);
     unlimited(t, asked, signals);
-    for (int i = 0; i < p + m; i++) signals[i] += hm_dot(t->target.directions + i * m, z, m);
-    for (int i = 0; i < p; i++) reached &= isnan(setpoint[i]) || fabs(signals[i] - asked[i]) <= REACHED;
+    const int lasting = displace(t, setpoint, asked, z, signals);
+    if (lasting || attempt) return reached && lasting;
+
+    /* Model error takes time to build up, so a plan can stay nearer, as long as it could still
+     * retreat. Only the readings show whether it can stay at the set-point.
+     */
+    const bounds bolder = {values, t->target.slopes, widths, 0, HM_OUTPUT + 1};
+    if (!least_distance(t, &bolder, z, work)) return 0;
+    unlimited(t, asked, signals);
+    reached &= displace(t, setpoint, asked, z, signals);
+    for (int i = 0; i < p; i++) {
+        reached &= isnan(setpoint[i]) || fabs(memory->estimate.x[i] - asked[i]) <= t->estimator.noise[i] + REACHED;
+    }
     return reached;
 }
 
