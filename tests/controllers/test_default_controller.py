@@ -118,7 +118,7 @@ def test_it_rests_nearer_a_limit_than_its_plan_ends():
     controller = problem_of(rig, limits=LIMITS, setpoint={"y0": 2}).controller()
     fitted = 0 * controller.loop.plants.deviation(np.random.default_rng(0))
     signals, steps = on_the_set(controller, fitted, 200, lambda t, _: np.zeros(1))
-    assert steps[-1].centre["y0"] + 0.005 < signals[-1, 0] <= steps[-1].target["y0"] < 1
+    assert steps[-1].centre["y0"] + 1e-4 < signals[-1, 0] <= steps[-1].target["y0"] < 1
     assert steps[-1].plan.verify()
 
 

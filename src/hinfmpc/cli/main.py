@@ -4,11 +4,12 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from hinfmpc.cli import demo, design, excite, export, init, inspect, simulate, stress
 from hinfmpc.cli.output import print_json
-from hinfmpc.errors import Error, Infeasible, SolverFailure
+from hinfmpc.errors import Error, Infeasible, ModelWarning, SolverFailure
 from hinfmpc.version import __version__
 
 COMMANDS = {
@@ -40,7 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # signal names may be in any script
     try:
-        code = int(args.run(args))
+        # Each command prints these among its notes.
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            code = int(args.run(args))
         sys.stdout.flush()
         return code
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
