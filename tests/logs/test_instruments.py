@@ -142,3 +142,11 @@ def test_a_clock_passes_midnight_in_the_1904_system(tmp_path):
         cell.number_format = "h:mm:ss"
     book.save(path := tmp_path / "log.xlsx")
     check(path, sample_time=10)
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("TIMEMS", 1e-3), ("timeus", 1e-6), ("tsec", 1), ("Zeit in Std", 3600)]
+)
+def test_a_unit_within_the_name_of_the_time_is_read(name, seconds):
+    log = read_log({name: 5.0 * np.arange(40), "y": np.sin(np.arange(40))})
+    assert log.select(["y"]).sample_time == pytest.approx(5 * seconds)

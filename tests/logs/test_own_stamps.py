@@ -124,3 +124,59 @@ def test_what_cannot_be_joined():
         read_experiments(Settings([{"t": time, "u": U}, {"t": time + 500, "y": Y}], "y", "u"))
     with pytest.raises(DataError, match="no time on which to join"):
         read_experiments(Settings([{"t": time, "u": U}, {"y": Y}], "y", "u"))
+
+
+def joined_run(*files):
+    (run,) = read_experiments(Settings(list(files), "y", "u")).runs
+    return run
+
+
+@pytest.mark.parametrize("day", ["%d.%m.%Y", "%Y-%m-%d 00:00:00"])
+def test_files_are_joined_on_the_date_beside_the_clock(tmp_path, day):
+    def rows(values, first):
+        return [(stamp(k, day), stamp(k, "%H:%M:%S"), values[k]) for k in range(first, ROWS)]
+
+    u = write(tmp_path / "a.csv", "Date,Time,u", rows(U, 0))
+    y = write(tmp_path / "b.csv", "Date,Time,y", rows(Y, 70))  # after midnight
+    np.testing.assert_array_equal(joined_run(u, y), BOTH[70:])
+
+
+def test_a_join_on_clocks_with_no_date_warns(tmp_path):
+    files = [
+        write(tmp_path / f"{n}.csv", f"time,{n}", [(stamp(k, "%H:%M:%S"), v[k]) for k in range(50)])
+        for n, v in (("u", U), ("y", Y))
+    ]
+    assert "same day" in " ".join(read_experiments(Settings(files, "y", "u")).notes)
+
+
+def test_a_file_named_after_its_signal_may_have_its_time_last(tmp_path):
+    u = write(tmp_path / "u.csv", "tag,time,value", readings()[:ROWS])
+    y = write(tmp_path / "y.csv", "value,time", [(Y[k], stamp(k)) for k in range(ROWS)])
+    np.testing.assert_array_equal(joined_run(u, y), BOTH)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("ms,channel,value", lambda tag, k: (2000 * k, tag)),
+        ("name,tag,time,value", lambda tag, k: ("oven", tag, stamp(k))),
+        ("device,sensor,time,value", lambda tag, k: (tag, "pv", stamp(k))),
+        ("Received,Timestamp,tag,value", lambda tag, k: (stamp(k // 10 * 10 + 15), stamp(k), tag)),
+    ],
+)
+def test_the_tag_and_the_time_are_found_among_other_columns(tmp_path, header, row):
+    rows = [(*row(tag, k), value) for tag, k, value in readings(time=int)]
+    np.testing.assert_array_equal(runs(write(tmp_path / "a.csv", header, rows)), [BOTH])
+
+
+def test_channels_may_be_numbered(tmp_path):
+    rows = [(2 * k, tag, v[k]) for k in range(ROWS) for tag, v in ((7, U), (8, Y))]
+    log = read_log(write(tmp_path / "a.csv", "time,channel,value", rows))
+    np.testing.assert_array_equal(log.select(["8", "7"]).segments, [BOTH])
+
+
+def test_milliseconds_in_a_column_of_their_own_are_added(tmp_path):
+    rows = [(stamp(k // 4 / 2), k % 4 * 250, tag, v) for tag, k, v in readings(time=int)]
+    found = read_log(write(tmp_path / "a.csv", "Time,Millitm,Tag,Value", rows)).select(["y", "u"])
+    assert found.sample_time == pytest.approx(0.25)
+    np.testing.assert_array_equal(found.segments, [BOTH])

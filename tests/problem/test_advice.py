@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hinfmpc import DataError, Problem, Settings
+from hinfmpc import DataError, Infeasible, Problem, Settings
 from hinfmpc.cli.main import main
 from hinfmpc.experiment import inspect_log
 from hinfmpc.problem.problem_file import read_settings
@@ -52,6 +52,21 @@ def test_the_step_that_inspect_advises_resamples(timed):
     rows = advice.get("rows_per_step") or round(advice["sample_time"] / 0.123)
     assert rows > 10
     np.testing.assert_array_equal(run[:, 0], log["y"][::rows])
+
+
+@pytest.mark.parametrize(
+    ("timed", "given"), [(True, {}), (False, {}), (False, {"sample_time": 17})]
+)
+@pytest.mark.filterwarnings("ignore:.*not white")
+def test_the_step_that_a_refusal_advises_has_a_certificate(timed, given):
+    rng = np.random.default_rng(2)
+    u = rng.choice([10.0, 80.0], 20).repeat(50)
+    log = {"u": u, "y": lfilter([0, 4e-4], [1, -0.999], u - 45) + rng.normal(0, 0.1, len(u))}
+    log |= {"time": 0.123 * np.arange(len(u))} if timed else {}
+    with pytest.raises(Infeasible) as refusal:
+        model(log, **given)
+    (advice,) = [note for note in refusal.value.__notes__ if note.startswith("Next: try")]
+    assert Problem(Settings(log, "y", "u", **FIXED | given | followed([advice]))).design().gamma > 0
 
 
 def test_logs_of_two_rates_take_the_advised_sample_time():

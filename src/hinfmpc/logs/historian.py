@@ -9,15 +9,14 @@ import numpy as np
 from hinfmpc.errors import DataError
 from hinfmpc.logs import limits, units
 from hinfmpc.logs.cells import decimal_mark, is_text, parse_numbers
-from hinfmpc.logs.clock import parse_stamps
 from hinfmpc.logs.guards import check_shape
 from hinfmpc.logs.table import Flags, Floats, Table, listed, quoted
-from hinfmpc.logs.timebase import absolute_seconds
+from hinfmpc.logs.timebase import absolute_seconds, lacks_date
 from hinfmpc.logs.traces import TraceTable, ordered
 
 _TAG = re.compile(
     r"(pi|data)?(tag|point|signal|variable|var|channel|sensor|item|node|parameter|metric|field"
-    r"|entity|messstelle|kanal)(name|id|path|index)?|name"
+    r"|entity|messstelle|kanal)(name|id|path|index)?|name|id"
 )
 _VALUE = re.compile(
     r"(tag|var|raw|numeric|float|process|mess)?(value|val|wert|valeur|valor|reading)"
@@ -27,6 +26,7 @@ _REMARK = re.compile(r"(eng)?units?|uom|einheit|description|comment")
 _GOOD = re.compile(r"good.*|ok|valid|normal|gut|")
 _BAD = re.compile(r"bad|uncertain|invalid|questionable|fail|error|schlecht")
 _OPC_GOOD = {str(code) for code in range(192, 220)}
+_MILLIS = {"millitm", "ms", "msec", "millis", "milliseconds"}
 _MOST_COLUMNS = 20
 _DAY = 86400.0
 
@@ -40,8 +40,13 @@ def by_tag(table: Table) -> Table:
     times = [k for k, c in enumerate(columns) if c.dated] or [
         k for k, c in enumerate(columns) if units.is_time_name(c.name, c.unit) or names[k] == "ts"
     ]
+    if not times and any(_TAG.fullmatch(n) or _VALUE.fullmatch(n) for n in names):
+        # Beside such names, one that merely suits time will do.
+        times = [k for k, c in enumerate(columns) if units.may_be_time(c.name, c.unit)]
+        times = times if len(times) == 1 else []
+    millis = [k for k, name in enumerate(names) if name in _MILLIS and k not in times]
     qualities = [k for k, name in enumerate(names) if _QUALITY.fullmatch(name)]
-    rest = [k for k, name in enumerate(names) if k not in times + qualities]
+    rest = [k for k, name in enumerate(names) if k not in times + qualities + millis]
     rest = [k for k in rest if not _REMARK.fullmatch(names[k])]
     tags = [k for k in rest if _TAG.fullmatch(names[k])]
     values = [k for k in rest if _VALUE.fullmatch(names[k])]
@@ -49,11 +54,16 @@ def by_tag(table: Table) -> Table:
         return table
     worded = [k for k in tags or rest if all(map(is_text, table.texts(k, 20)))]
     # A column "signal" or "sensor" of numbers is a signal; only a "tag" or an id can be a number.
-    labels = worded or [k for k in tags if values and re.search("tag|id$", names[k])]
+    labels = worded or [k for k in tags if values and re.search("tag|.id$", names[k])]
+    if not labels and values and len(rest) == 2:
+        labels = [k for k in tags if _numbers_channels(table, k, times[0])]
     others = [k for k in values or rest if k not in labels]
     if not (labels and others):
         return table
-    tag, value = labels[0], others[0]
+    # A column of labels that never change names the plant or the quantity, and another the tag.
+    labels += [k for k in rest if k not in labels + others and is_text(table.texts(k, 1)[0])]
+    tag = next((k for k in labels if len(labels) == 1 or len(set(table.texts(k))) > 1), labels[0])
+    value = others[0]
     if columns[0].length > limits.MAX_READINGS:
         if not tags:
             return table
@@ -67,16 +77,32 @@ def by_tag(table: Table) -> Table:
         if tags:
             raise
         return table
+    used = {tag, value, *times, *qualities}
+    if millis and columns[time].dated and not np.any(seconds % 1 > 0):
+        extra = _readings(table, millis[0], notes)
+        if np.all((extra >= 0) & (extra < 1000)):
+            seconds = seconds + extra / 1000
+            used.add(millis[0])
+            notes.append(
+                f"{table.name}: {quoted(columns[millis[0]].name)} is added to the time, in ms."
+            )
     plain = tags and values and len(rest) == 2
     if not plain and not _shared(table, tag, seconds, bool(tags or values)):
         return table
     readings = _readings(table, value, notes)
     for index in qualities:
         readings[~_good(table, index, notes)] = np.nan
-    used = {tag, value, *times, *qualities}
     if unused := [quoted(c.name) for k, c in enumerate(columns) if k not in used]:
         notes.append(f"{table.name}: these columns are not used: {', '.join(unused)}.")
     return _split(table, (tag, time, value), seconds, readings, notes)
+
+
+def _numbers_channels(table: Table, tag: int, time: int) -> bool:
+    """Tell a few channel numbers, each once at a time that they share, from a signal."""
+    labels, stamps = table.texts(tag), table.texts(time)
+    few = len(set(labels)) <= min(len(set(stamps)) / 2, 4 * len(labels) / len(set(stamps)))
+    shared = len(set(stamps)) < 0.75 * len(stamps)
+    return few and shared and len(set(zip(labels, stamps, strict=True))) == len(labels)
 
 
 def _shared(table: Table, tag: int, seconds: Floats, hinted: bool) -> bool:
@@ -89,15 +115,11 @@ def _shared(table: Table, tag: int, seconds: Floats, hinted: bool) -> bool:
 
 
 def _seconds(table: Table, times: list[int], notes: list[str]) -> tuple[int, Floats]:
-    clocks = [k for k in times if ":" in "".join(table.texts(k, 20))]
-    dates = [k for k in times if table.columns[k].dated and k not in clocks]
-    time = (clocks or times)[0]
-    if dates and clocks and re.match(r"\s*\d\d?:", table.texts(time, 1)[0]):
-        pairs = zip(table.texts(dates[0]), table.texts(time), strict=True)
-        cells = [f"{date.strip()} {clock.strip()}" for date, clock in pairs]
-        return time, parse_stamps(cells, "", partial(table.place, index=time), absolute=True)
+    # An export may also hold when a reading arrived, or the two ends of the query.
+    named = sorted(times, key=lambda k: not units.is_time_name(table.columns[k].name))
+    time = next((k for k in named if ":" in "".join(table.texts(k, 20))), named[0])
     seconds = absolute_seconds(table, time, notes)
-    if clocks and re.match(r"\s*\d\d?:", table.texts(time, 1)[0]):
+    if lacks_date(table, time):
         # With no date, each tag's clock seems to pass midnight anew: start after the longest lull.
         daily = np.unique(seconds[np.isfinite(seconds)] % _DAY)
         lulls = np.diff(daily, prepend=daily[-1] - _DAY)

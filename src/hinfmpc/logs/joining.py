@@ -8,10 +8,11 @@ from pathlib import PurePath
 import numpy as np
 
 from hinfmpc.errors import DataError
+from hinfmpc.logs import units
 from hinfmpc.logs.log import Log, locate
 from hinfmpc.logs.spelling import folded, resolve
 from hinfmpc.logs.table import Table
-from hinfmpc.logs.timebase import NO_TIME, absolute_seconds, find_timebase, time_columns
+from hinfmpc.logs.timebase import NO_TIME, absolute_seconds, find_timebase, lacks_date, time_columns
 from hinfmpc.logs.traces import Trace, TraceTable, ordered
 
 
@@ -53,9 +54,21 @@ def _held(log: Log, specs: Sequence[str]) -> dict[str, list[int]]:
             held[spec] = resolve(log.table, spec)
         except DataError:
             # A file of one signal often calls it "value", and is itself named after it.
-            if len(log.signals) == 2 and folded(PurePath(log.name).stem) == folded(spec):
-                held[spec] = [1]
+            by_file = folded(PurePath(log.name).stem) == folded(spec)
+            if by_file and (index := _value_column(log.table)) is not None:
+                held[spec] = [index]
     return held
+
+
+def _value_column(table: Table) -> int | None:
+    """The column that holds the values, if the table has just one signal and its time."""
+    columns = table.columns
+    rest = [k for k, c in enumerate(columns) if not (c.dated or units.is_time_name(c.name, c.unit))]
+    if len(rest) > 1:
+        rest = [k for k in rest if not units.may_be_time(columns[k].name, columns[k].unit)]
+    if len(rest) == 1 < len(columns):
+        return rest[0]
+    return 1 if len(columns) == 2 else None
 
 
 def _clock(table: Table, indices: list[int], time: str | None) -> int | None:
@@ -81,6 +94,11 @@ def _part(log: Log, held: dict[str, list[int]], time: str | None) -> _Part:
         )
     notes.append(f"{table.name}: {table.columns[clock].name!r} is used as time.")
     seconds = absolute_seconds(table, clock, notes)
+    if lacks_date(table, clock):
+        notes.append(
+            f"Warning: {table.name} has clock times and no date, so it is taken to start on the "
+            "same day as the other logs."
+        )
     steps = np.diff(seconds[np.isfinite(seconds)])
     if (steps < 0).any() and (steps > 0).any():
         raise DataError(f"{log.name} cannot be joined on time, since its time starts again.")

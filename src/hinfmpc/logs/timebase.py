@@ -1,18 +1,22 @@
 """Choose a log's time column, and tell the user what follows from it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from hinfmpc.arrays import Indices
 from hinfmpc.errors import DataError
 from hinfmpc.logs import units
+from hinfmpc.logs.clock import parse_stamps
 from hinfmpc.logs.table import Column, Floats, Table
 from hinfmpc.logs.timing import analyse
 
 NO_TIME = "none"
 _OPT_OUT = f"To take the rows as evenly spaced and in order, give {NO_TIME!r} as the time."
+_MIDNIGHT = re.compile(r"[ T]00?:00(:00(\.0+)?)?$")
 _UNIX_TIME = (1e9, 4e9)  # the years 2001 to 2096
 _SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))  # this century in Excel and in MATLAB
 
@@ -70,8 +74,34 @@ def read_timebase(table: Table, index: int) -> Timebase:
     return Timebase(index, seconds, timing.period, breaks, bool(timing.resolution), notes)
 
 
+def _is_clock(table: Table, index: int) -> bool:
+    column = table.columns[index]
+    written = column.dated and column.clock != index
+    return written and bool(re.match(r"\s*\d\d?:", table.texts(index, 1)[0]))
+
+
+def _days(table: Table, index: int, count: int | None = None) -> list[str]:
+    """Dates without the midnight that a spreadsheet adds to them."""
+    return [_MIDNIGHT.sub("", cell.strip()) for cell in table.texts(index, count)]
+
+
+def _date_column(table: Table, clock: int) -> int | None:
+    rows = table.columns[clock].length
+    dated = [k for k, c in enumerate(table.columns) if c.dated and c.length == rows]
+    return next((k for k in dated if all(d and ":" not in d for d in _days(table, k, 20))), None)
+
+
+def lacks_date(table: Table, index: int) -> bool:
+    """Tell whether a column holds clock times, and no other gives their dates."""
+    return _is_clock(table, index) and _date_column(table, index) is None
+
+
 def absolute_seconds(table: Table, index: int, notes: list[str]) -> Floats:
     """A column's stamps, in any order, in seconds from an origin that other logs share."""
+    if _is_clock(table, index) and (day := _date_column(table, index)) is not None:
+        pairs = zip(_days(table, day), table.texts(index), strict=True)
+        cells = [date and clock.strip() and f"{date} {clock.strip()}" for date, clock in pairs]
+        return parse_stamps(cells, "", partial(table.place, index=index), absolute=True)
     column, stamps = table.columns[index], table.stamps(index, absolute=True)
     distinct = np.unique(stamps[np.isfinite(stamps)])
     if not distinct.size:

@@ -10,12 +10,13 @@ _SPELLINGS = {
     1e-3: "ms msec msecs millis millisec millisecond milliseconds millisekunden",
     1.0: "s sec secs second seconds sek sekunden secondes seg segundos secondi",
     60.0: "min mins minute minutes minuten minutos minuti",
-    3600.0: "h hr hrs hour hours stunden heures horas",
+    3600.0: "h hr hrs hour hours stunde stunden heures horas",
     86400.0: "d day days",
 }
 SECONDS = {word: factor for factor, words in _SPELLINGS.items() for word in words.split()}
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]")
 _TIME_WORDS = {"t", "time", "timestamp", "datetime", "tout", "elapsed", "zeit", "temps", "tiempo"}
+_GLUED_UNIT = re.compile(r"^(time(?:stamp)?|zeit|t(?=m?sec))([mun]s|m?secs?|mins?)$")
 _TIME_QUALIFIERS = {"stamp", "date", "in", "utc", "unix", "epoch", "local", "sim", "rel", "abs"}
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|(?:°|deg ?)[cfk]?|[mk\u03bc]?(?:v|a|w|n|m|g|l|pa|hz|nm|bar|rad|ohm)"
@@ -43,16 +44,19 @@ def split_unit(name: str) -> tuple[str, str]:
 def _words(name: str) -> list[str]:
     own = re.sub(r"^[\w(){}.]+\.", "", name)  # without the struct that it is a field of
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", own)
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    return re.findall(r"[^\W_]+", _GLUED_UNIT.sub(r"\1 \2", spaced.casefold()))
 
 
 def time_unit(name: str, unit: str = "") -> str:
     """Return the unit that a column's name or its units row states, or ""."""
     stem, bracketed = split_unit(name)
     stated = bracketed or unit.strip("()[] ")
-    if stated:
-        return stated.casefold().removeprefix("in ").rstrip(".")
-    return next((word for word in reversed(_words(stem)) if word in SECONDS), "")
+    words = _words(stem)
+    said = stated.casefold().removeprefix("in ").rstrip(".")
+    # Std is an hour only after a German name: elsewhere it is a standard deviation.
+    if "zeit" in stem.casefold() and (said or words[-1]) == "std":
+        return "h"
+    return said if stated else next((word for word in reversed(words) if word in SECONDS), "")
 
 
 def is_time_name(name: str, unit: str = "") -> bool:
