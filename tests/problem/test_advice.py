@@ -106,3 +106,13 @@ def test_a_step_as_the_log_starts_needs_the_rest_before_it():
 def test_a_step_within_the_lags_is_called_too_early():
     with pytest.raises(DataError, match="too early in the log, at sample 2"):
         model(oven(np.r_[0, STEP], 0.9), lags=3)
+
+
+def test_a_design_refused_for_a_log_with_no_time_advises_in_rows(monkeypatch):
+    def refuse(*_):
+        raise Infeasible("try a longer sample time", "limits")
+
+    monkeypatch.setattr("hinfmpc.problem.problem.advised_point", refuse)
+    with pytest.raises(Infeasible) as refusal:
+        Problem(Settings(oven(SLOW[::20], 0.7), "y", "u", **FIXED)).design()
+    assert followed(refusal.value.__notes__) == {"rows_per_step": 2}

@@ -210,8 +210,7 @@ class Problem:
             with working("Designing the controller"):
                 controller = build_controller(model, goals, method, solver, energy, bound)
         except Error as error:
-            for note in model.notes:
-                error.add_note(note)
+            _add_notes(error, model, self.settings)
             raise
         controller.reset(past)
         _warn(controller.notes)
@@ -239,9 +238,19 @@ class Problem:
         try:
             return advised_point(model, goals, solver, roomy)
         except Error as error:
-            for note in model.notes:
-                error.add_note(note)
+            _add_notes(error, model, self.settings)
             raise
+
+
+def _add_notes(error: Error, model: Model, settings: Settings) -> None:
+    for note in model.notes:
+        error.add_note(note)
+    if model.sample_time is None and "longer sample time" in str(error):
+        rows = 2 * (settings.rows_per_step or 1)
+        error.add_note(
+            "The log has no time, so a longer sample time is given in rows: twice is "
+            f"--rows-per-step {rows}, or rows_per_step = {rows}."
+        )
 
 
 def _changeable(settings: Settings) -> str:
