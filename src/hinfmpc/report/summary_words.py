@@ -32,7 +32,13 @@ def summary_tables(summary: Summary) -> list[Table]:
         ),
     ]
     if summary.clearances:
-        heading = ["limit", "off by at most", "risk a step", "with 4x the log", "with half the noise"]
+        heading = [
+            "limit",
+            "off by at most",
+            "risk a step",
+            "with 4x the log",
+            "with half the noise",
+        ]
         title = (
             "How near each limit it will run at rest, in the limit's own units. On the way, "
             "inputs may use their whole range:"
