@@ -177,7 +177,7 @@ def test_the_command_prints_a_finding(tmp_path, capsys, monkeypatch):
     CASES["dead_time"].log().to_csv(tmp_path / "log.csv", index=False)
     path = tmp_path / "problem.toml"
     path.write_text('[data]\nfiles = ["log.csv"]\noutputs = ["y"]\ninputs = ["u"]\n')
-    monkeypatch.setattr(hm.Problem, "controller", lambda self: released("dead_time"))
+    monkeypatch.setattr(hm.Problem, "controller", lambda self, **options: released("dead_time"))
     assert main(["stress", str(path), "--runs=1", "--steps=2", "--workers=1", "--quiet"]) == 1
     out = capsys.readouterr().out
     assert out.startswith("FAILED: 0 violations") and "3 of the probes found a fault" in out

@@ -147,7 +147,7 @@ def test_the_command(problem_file, capsys):
     assert (found["violations"], found["runs"], found["passed"]) == (0, 12, True)
     assert set(found["margins"]) == {"Q1", "Q2", "T1", "rate of Q1"}
     assert set(found["scenario_margins"]) == {"start", "rest", "set-point jumps"}
-    assert "30/30" in err
+    assert err == ""  # progress is for a terminal
     assert found["findings"] == []
     kinds = {row["probe"] for row in found["probes"]}
     assert kinds == {"impulse", "sine", "sensor noise", "passing load", "rival plant"}

@@ -150,9 +150,8 @@ def test_a_checkpoint_of_version_1_opens_whole(tmp_path):
         ]
 
 
-@pytest.mark.parametrize(
-    "sign", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGKILL])
 def test_the_command_resumes_after_a_signal(tmp_path, capsys, played, sign):
     write_lab_log(tmp_path / "lab.csv")
     (tmp_path / "problem.toml").write_text(PROBLEM)

@@ -249,7 +249,9 @@ def test_the_method_comes_from_the_argument_or_the_settings():
 
 
 @pytest.mark.filterwarnings("ignore::hinfmpc.ModelWarning")
-@pytest.mark.parametrize("name", ["tclab_mimo.txt", "cascaded_tanks_Tank2.mat"])
+@pytest.mark.parametrize(
+    "name", [pytest.param("tclab_mimo.txt", marks=pytest.mark.slow), "cascaded_tanks_Tank2.mat"]
+)
 def test_hardware_logs_with_obvious_limits_reach_their_set_points(shared, name):
     signals, limits = (["y"], ["u"]), {"u": (0, 2.5), "y:1": (0, 10), "y:2": (0, 10)}
     setpoint = {"y:2": 4.5}

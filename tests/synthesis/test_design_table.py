@@ -84,7 +84,8 @@ def test_a_refusal_names_the_limit():
     narrow = hm.Settings(settings.files, ["y"], ["u"], limits={"y": (2.99, 3.01)})
     with pytest.raises(hm.Infeasible, match=r"'y [<>]= ") as refusal:
         hm.Problem(narrow).design()
-    assert 0 < refusal.value.fraction < 0.1
+    assert "even with no disturbance" in str(refusal.value)
+    assert refusal.value.fraction == 0
 
 
 def test_a_saved_controller_goes_on_with_its_table(tmp_path):
