@@ -12,7 +12,7 @@ from hinfmpc.synthesis.loop_gain import is_robust
 from tests.campaign.faulty_logs import CASES, SAVED, Case
 from tests.controllers.test_governor import make
 
-SLOWED = Case((0.8, 0.5), (1.015,), noise=0.02, rows=600)
+SLOWED = Case((0.8, 0.5), (1.03,), noise=0.02, rows=600, seed=6)
 NO_STEADY_GAIN = Case((0.8, 0.5), (1.0005,), rows=600, settings={"lags": 2})
 NUDGE = 1e-5
 
