@@ -83,9 +83,10 @@ def test_an_armax_model_with_its_past_and_a_load(tmp_path):
 
 
 def test_designs_that_c_solves_for_get_the_load_gain_that_python_proves(tmp_path):
-    controller = governor(SLOWED, limits={"u": (-0.6, 0.6)})
+    case = SLOWED._replace(zeros=(1.015,))  # under these limits, its designs need different gains
+    controller = governor(case, limits={"u": (-0.6, 0.6)})
     with exported(program_of(controller, tmp_path)) as ask:
-        rows = side_by_side(ask, controller, SLOWED, [], 30, setpoints={15: -0.3})
+        rows = side_by_side(ask, controller, case, [], 30, setpoints={15: -0.3})
     assert len(set(rows[:, 2])) > 1
     assert 0 < rows[:, 2].min() < 0.05
 
