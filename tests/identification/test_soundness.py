@@ -153,3 +153,17 @@ def test_the_script_resumes_from_its_file(tmp_path, capsys):
         soundness.main(["--first", "3", "--cases", "1", "--json", str(path)])
     assert len(path.read_text().splitlines()) == 1
     assert capsys.readouterr().out.count("| all | 1 | 0.0 % of 1 | 0 |") == 2
+
+
+def test_a_stable_model_does_not_stand_in_for_an_unstable_plant():
+    """The best model of this log is unstable, but too uncertain to be the first choice."""
+    case = random_plants.case(283)
+    model = hm.Problem(hm.Settings(case.log, case.outputs, case.inputs)).model
+    true = np.abs(np.linalg.eigvals(case.A)).max()
+    assert np.abs(np.linalg.eigvals(model.plants.A)).max() == pytest.approx(true, abs=0.01)
+
+
+def test_a_closed_loop_log_that_hides_an_unstable_mode_draws_a_warning():
+    case = random_plants.case(193)
+    notes = hm.Problem(hm.Settings(case.log, case.outputs, case.inputs)).model.notes
+    assert any("does not show whether the plant is stable" in note for note in notes)

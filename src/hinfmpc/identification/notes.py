@@ -58,6 +58,12 @@ def choice_notes(choice: Choice, free: Freedom, names: Sequence[str], white: boo
             "than the given one. The set covers both, so control will be cautious. Leave out the "
             "delays, and they are found."
         )
+    if choice.may_be_unstable:
+        notes.append(
+            "Warning: the log was taken in closed loop, and does not show whether the plant is "
+            "stable without control. This model takes it to be. If your plant drifts or runs away, "
+            "the certificate does not hold: log again with slower and larger changes of set-point."
+        )
     if ratio > MISFIT:
         notes.append(
             f"Warning: this model's errors are {ratio:.2g} times those of the best one. Its set "

@@ -9,6 +9,13 @@ import numpy as np
 from hinfmpc.errors import Error
 from hinfmpc.identification.candidates import Freedom, Option, Search
 from hinfmpc.identification.coverage import Coverage
+from hinfmpc.identification.feedback import (
+    STABLE,
+    UNSTABLE,
+    feedback_in,
+    largest_pole,
+    require_excitation,
+)
 from hinfmpc.identification.fitting import fit_plants
 from hinfmpc.identification.late_response import late_response, require_no_late_response
 from hinfmpc.identification.model_error import LEVEL, ResidualTest, residual_test
@@ -77,6 +84,7 @@ class Choice(NamedTuple):
     options: list[Option]
     longest_delay: int
     better_delay: tuple[str, int] | None  # an input, and a dead time that beats its given one
+    may_be_unstable: bool = False  # though the fit is stable
 
 
 def assess(log: ScaledLog, layout: LaggedState, noise: NoiseModel) -> Assessment:
@@ -102,8 +110,18 @@ def choose(
     """
     require_size(least.n_states, len(least.delays), MAX_LAGGED_STATES)
     least.times(log.lengths)
+    feedback = feedback_in(log, least)
+    if isinstance(noise, Confidence):
+        require_excitation(feedback, log, least)
     search = Search(log, least, free)
-    options = search.options()
+    choice = _choose_among(log, search, noise, judge)
+    if feedback.present and largest_pole(choice.fit.plants) < STABLE:
+        return choice._replace(may_be_unstable=_has_unstable_rival(search.log, choice, noise))
+    return choice
+
+
+def _choose_among(log: ScaledLog, search: Search, noise: NoiseModel, judge: Judge) -> Choice:
+    least, free, options = search.least, search.free, search.options()
     larger = _larger_rival(log, options, noise)
     shown: list[Response] = []  # what the best model makes of the plant; any other must cover it
     late = None
@@ -116,12 +134,17 @@ def choose(
     explained = any(test.passed for test in larger)  # whether some model passes its test
     refusals: list[Error] = []
     choices: dict[float, Choice] = {}
+    best_pole = 0.0
     for trial, option in enumerate(progress(options, "Certifying models")):
         misfit = max(math.log(option.error / options[0].error), 0.0)
         if choices and (trial >= MOST_TRIALS or misfit >= min(choices)):
             break
         try:
             fit = assess(log, option.layout, noise)
+            # Two models may respond alike, and yet only one of them need feedback to stay still.
+            best_pole = best_pole or largest_pole(fit.plants)
+            if best_pole > UNSTABLE and largest_pole(fit.plants) < STABLE:
+                continue
             if not (shown or fit.test.passed or free == OPEN) and isinstance(noise, Confidence):
                 shown = _best_of_all(log, least, noise)
             # A larger model that fails its own test, where this one passes, has only fitted noise.
@@ -202,6 +225,16 @@ def _larger_rival(log: ScaledLog, options: list[Option], noise: NoiseModel) -> l
         with suppress(Error):
             return [assess(log, rival.layout, noise).test]
     return []
+
+
+def _has_unstable_rival(log: ScaledLog, choice: Choice, noise: NoiseModel) -> bool:
+    """Whether a model that fits at least as closely drifts or runs away."""
+    for option in choice.options[:MOST_TRIALS]:
+        with suppress(Error):
+            closer = option.deviance < choice.option.deviance
+            if closer and largest_pole(fit_plants(log, option.layout, noise)) > STABLE:
+                return True
+    return False
 
 
 def _best_of_all(
