@@ -3,8 +3,8 @@
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.controllers.fixed.design import Design, design
 from hinfmpc.controllers.fixed.named_design import NamedDesign
-from hinfmpc.controllers.named import Controller
-from hinfmpc.controllers.named_step import NamedStep
+from hinfmpc.controllers.named import Controller, TakeOver
+from hinfmpc.controllers.named_step import Intervention, NamedStep
 from hinfmpc.controllers.paper.moving_horizon import MovingHorizon
 from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.controllers.step import Status, Step
@@ -36,6 +36,7 @@ __all__ = [
     "EnergyBound",
     "Error",
     "Infeasible",
+    "Intervention",
     "ModelWarning",
     "MovingHorizon",
     "NamedDesign",
@@ -54,6 +55,7 @@ __all__ = [
     "Status",
     "Step",
     "StressResult",
+    "TakeOver",
     "design",
     "export_c",
     "io_system",

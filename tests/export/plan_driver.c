@@ -23,7 +23,7 @@ static void answer(hinfmpc_controller *c, double *line)
     const hinfmpc_options options = {
         isnan(*given) ? NULL : given, isnan(line[1]) ? NULL : line + 1, 1,
         isnan(line[2]) ? 0 : (int)line[2], isnan(line[3]) ? NULL : expired, line + 3};
-    memset(c->work, 0xff, sizeof c->work); /* NaN, so that reading what was not written shows */
+    if (c->started) memset(c->work, 0xff, sizeof c->work); /* NaN, so that reading what was not written shows */
     const hinfmpc_result r = hinfmpc_step(c, readings, &options, inputs);
     printf(" %d %d %d %d %d %d", (int)r.status, (int)r.fault, r.certified, r.reachable, r.assumes_past, r.iterations);
     printf(" %.17g %.17g %.17g", r.gamma, r.energy, r.load_gain);

@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 
 import hinfmpc as hm
 from hinfmpc.cli.main import main
-from hinfmpc.controllers.plan.tables import Fault
+from hinfmpc.controllers.plan.memory import Fault
 from tests.campaign.faulty_logs import CASES
 from tests.controllers.test_governor import FRAME, LIMITS
 from tests.export.test_export import SANITIZED, STATUSES, STRICT, build

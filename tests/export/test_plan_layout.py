@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 import hinfmpc as hm
-from hinfmpc.controllers.plan.tables import SCALARS, Fault, controller_fields, memory_layout
+from hinfmpc.controllers.plan.memory import SCALARS, Fault, Handover
 from hinfmpc.runtime.planning import SideKind
 from hinfmpc.runtime.structs import struct_of
 from tests.controllers.test_governor import FRAME
@@ -49,10 +49,7 @@ def members(fields, struct, path="", start=0):
 def test_tables_memory_and_codes_match_the_headers(tmp_path):
     settings = hm.Settings(FRAME, ["T1"], ["Q1", "Q2"], lags=2, limits={"Q1": (0, 100)})
     controller = hm.Problem(settings).controller()
-    fields, layout = (
-        controller_fields(controller.design, controller.goals),
-        memory_layout(controller.design),
-    )
+    fields, layout = controller.running.fields, controller.running.layout
     struct = struct_of(fields)
     expected = dict(members(fields, struct)) | {"sizeof *t": ctypes.sizeof(struct)}
     for name, part in layout.items():
@@ -71,9 +68,9 @@ def test_tables_memory_and_codes_match_the_headers(tmp_path):
         expected |= dict.fromkeys(
             (f"HM_{name}", f"HINFMPC_{name}"), list(hm.Status).index(hm.Status[name])
         )
-    expected |= {f"HM_{kind.name}": kind for kind in SideKind}
+    expected |= {f"HM_{kind.name}": kind for kind in (*SideKind, *Handover)}
     # A run seldom fills these two parts of the workspace, so a sanitizer could miss a shortfall.
-    sizes = "HM_PLAN_STATES, HINFMPC_INPUTS, HM_KNOWN, HM_STEPS, HM_UNCERTAIN, HM_SIDES"
+    sizes = "HM_PLAN_STATES, HINFMPC_INPUTS, 2, HM_STEPS, HM_UNCERTAIN, HINFMPC_LIMITS"
     expected[f"after_path - c.work - HM_PATH_WORK({sizes})"] = 0
     expected["set.factor + 7 * 8 / 2 - c.work - HM_ACTIVE_SET_WORK(5, 7)"] = 0
 

@@ -114,7 +114,7 @@ def test_limits_on_sums(goals, key, coefficients):
         ({"limits": {"T1/0": (0, 1)}}, "not finite"),
         ({"weights": {"T1": 1, "t1": 2}}, "twice"),
         ({"weights": {"T1": 0, "T-2": 0}}, "nothing to control"),
-        ({"setpoint": {"Q1": 1}}, "is an input"),
+        ({"move_weights": {"T1": 1}}, "is an output"),
         ({"setpoint": {"T11": 1}}, "Did you mean 'T1'"),
     ],
 )

@@ -248,8 +248,9 @@ def test_the_c_is_clean_under_the_sanitisers(tmp_path):
             for (int i = 0; i < 7 * 4; i++) {{
                 double x[3], offsets[{size + 2}], *work = malloc(8 * hm_planner_work(&tube));
                 for (int j = 0; j < 3; j++) x[j] = factors[i / 4] * far[j];
-                const hm_premises premises = {{x, none, 0, {low}, {high}, 1e-3, 1e-2}};
-                const hm_request request = {{{size}, {factor}, ease, none, i % 2 ? none : NULL}};
+                const hm_premises premises = {{x, none, 0, {{{low}, {high}, 1}}, 1e-3, 1e-2, 0}};
+                const hm_request request = {{
+                    {size}, {factor}, NULL, ease, NULL, none, i % 2 ? none : NULL}};
                 hm_effort effort = {{0, i % 4 < 2 ? 500 : 0, NULL, NULL}};
                 printf("%d ", hm_plan(&tube, &premises, &request, &effort, offsets, work).status);
                 hm_plan_softly(&tube, &premises, &request, kinds, 1e-3, &effort, offsets, work);

@@ -33,7 +33,7 @@ def plan_holds(claim: PlanClaim) -> bool:
         path, widths, later_values, later_widths = follow(claim, sides, length)
         if not _within(claim, path @ sides.T, widths):
             return False
-        if _within(claim, later_values, later_widths):
+        if _within(claim, later_values, later_widths, later=True):
             return True
         length *= 4
     return False
@@ -42,7 +42,8 @@ def plan_holds(claim: PlanClaim) -> bool:
 @np.errstate(all="ignore")
 def follow(claim: PlanClaim, rows: Array, length: int) -> Followed:
     """For the planned steps and ``length`` more."""
-    system, n, moves = claim.system, len(claim.x), max(len(claim.offsets), len(claim.known))
+    system, n = claim.system, len(claim.x)
+    moves = max(len(claim.offsets), len(claim.known), len(np.atleast_2d(claim.low)))
     path, loop = _nominal(claim, moves + length), system.closed(system.dynamics)
     watched, excited = system.closed(rows), system.closed(system.excitation)
     errors = _responses(loop, system.spread, len(path))
@@ -87,8 +88,10 @@ def follow(claim: PlanClaim, rows: Array, length: int) -> Followed:
     return Followed(path, widths, rows @ rest, later)
 
 
-def _within(claim: PlanClaim, values: Array, widths: Array) -> bool:
-    return bool(((values + widths <= claim.high) & (values - widths >= claim.low)).all())
+def _within(claim: PlanClaim, values: Array, widths: Array, later: bool = False) -> bool:
+    low, high = np.atleast_2d(claim.low, claim.high)
+    rows = -1 if later else np.minimum(np.arange(len(values)), len(low) - 1)
+    return bool(((values + widths <= high[rows]) & (values - widths >= low[rows])).all())
 
 
 def _nominal(claim: PlanClaim, steps: int) -> Array:

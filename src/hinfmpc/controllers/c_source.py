@@ -53,10 +53,14 @@ class Sources:
 
     def signals(self, readings: Sequence[str], inputs: Sequence[str]) -> None:
         self.define("HINFMPC", readings=len(readings), inputs=len(inputs))
-        for prefix, names in (("HINFMPC_READING", readings), ("HINFMPC_INPUT", inputs)):
-            self.config.append("enum { " + ", ".join(c_identifiers(prefix, names)) + " };")
+        self.enumerate("HINFMPC_READING", readings)
+        self.enumerate("HINFMPC_INPUT", inputs)
         strings = ", ".join(map(c_string, (*readings, *inputs)))
         self._add("const char *const hinfmpc_names[]", strings)
+
+    def enumerate(self, prefix: str, names: Sequence[str]) -> None:
+        if names:
+            self.config.append("enum { " + ", ".join(c_identifiers(prefix, names)) + " };")
 
     def arrays(self, **arrays: ArrayLike) -> None:
         for name, values in arrays.items():

@@ -1,8 +1,9 @@
 """What every controller for named signals offers, whatever its method."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +20,27 @@ from hinfmpc.identification.model import Model
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import Disturbances
 from hinfmpc.synthesis.geometry import Geometry
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+class TakeOver(NamedTuple):
+    """How a controller's first step is expected to go. It is true if that step is certified.
+
+    Parameters
+    ----------
+    certified : bool
+        Whether it is, if the next readings are as predicted.
+    reason : str
+        What would be wrong with it, if anything.
+    """
+
+    certified: bool
+    reason: str
+
+    def __bool__(self) -> bool:
+        return self.certified
 
 
 class Controller(FixedSettings, ABC):
@@ -107,7 +129,7 @@ class Controller(FixedSettings, ABC):
 
     @setpoint.setter
     def setpoint(self, values: Signals) -> None:
-        self._set_setpoint(self._merged_setpoint(values))
+        self._setpoint = self._merged_setpoint(values)
 
     def summary(self) -> Summary:
         """What an engineer asks first, at the present set-points; see docs/commands.md.
@@ -123,7 +145,7 @@ class Controller(FixedSettings, ABC):
         DataError
             For the governor, whose gain changes from step to step.
         """
-        raise DataError(f"only a plan has a summary, and this controller is the {self.method}")
+        raise self._only_a_plan("has a summary")
 
     def reset(self, past: Samples | None = None) -> None:
         """Forget the past, so that the next step is a first step. The set-points stay.
@@ -154,6 +176,9 @@ class Controller(FixedSettings, ABC):
         setpoint: Signals | None = None,
         applied: Signals | None = None,
         energy: float | None = None,
+        preview: Samples | None = None,
+        limits: Mapping[str, tuple[float, float]] | None = None,
+        proposed: Signals | None = None,
     ) -> NamedStep:
         """The inputs for these readings of the outputs. A step that raises changes nothing.
 
@@ -161,14 +186,21 @@ class Controller(FixedSettings, ABC):
         ----------
         readings : mapping or array_like of shape (p,)
             The outputs in the user's units, by name or in order. An input among them counts as
-            ``applied``; other names are unused.
+            ``applied``, and a plan feeds measured signals forward. Other names are unused.
         setpoint : mapping or array_like of shape (p,), optional
-            New set-points in the user's units, from now on.
+            New set-points in the user's units, from now on. A plan takes them for inputs too.
         applied : mapping or array_like of shape (m,), optional
             The inputs that really acted since the last step, or before the first, in the user's
             units.
         energy : float, optional
             Replaces the budget for gusts from now on, in the units of ``disturbances``.
+        preview : data frame or mapping from names to sequences, optional
+            Set-points, measured signals, or ``(low, high)`` limits, for each step from the next
+            on. Each takes effect at its step, and the last lasts.
+        limits : mapping of str to (float, float), optional
+            New limits in the user's units, from now on.
+        proposed : mapping or array_like of shape (m,), optional
+            Inputs to return unchanged if they can be certified, or else the nearest that can.
 
         Returns
         -------
@@ -179,11 +211,73 @@ class Controller(FixedSettings, ABC):
         ------
         DataError
             If a reading is missing or not a finite number, a set-point or applied input has an
-            unknown name, or ``energy`` is negative.
+            unknown name, or ``energy`` is negative; if one of the last three arguments is
+            malformed, or is given to the governor.
         """
         values = self._reader.read("readings", readings, self._outputs, strict=False)
         self._reader.require("readings", values, self._outputs, "; coast() rides through that")
-        return self._take_step(values, setpoint, applied, energy)
+        return self._take_step(values, setpoint, applied, energy, preview, limits, proposed)
+
+    def track(self, readings: Signals, *, applied: Signals | None = None) -> None:
+        """Manual mode: follow the plant for one sample, so that the next step has no kick.
+
+        Parameters
+        ----------
+        readings : mapping or array_like of shape (p,)
+            As for `step`. After the first sample, one that is missing is predicted.
+        applied : mapping or array_like of shape (m,), optional
+            The inputs that acted since the last sample, in the user's units. One that is not given
+            is taken to have stayed as it was.
+
+        Raises
+        ------
+        DataError
+            As for `step`, and for the governor.
+        """
+        raise self._only_a_plan("has a manual mode")
+
+    def history(self, since_flag: bool = False) -> "DataFrame":
+        """The last 10,000 samples, as a log that `Settings` takes.
+
+        Parameters
+        ----------
+        since_flag : bool
+            Whether to begin where a refit first became due, and so leave out the plant as it was.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, with its readings, the inputs that followed them, the measured
+            signals, and the columns ``certified`` and ``refit due``.
+
+        Raises
+        ------
+        DataError
+            For the governor, or with ``since_flag`` if no refit has been due.
+        """
+        raise self._only_a_plan("keeps a history")
+
+    def take_over(self, other: "Controller") -> TakeOver:
+        """Continue another controller's run, with no bump. That one is not changed.
+
+        Parameters
+        ----------
+        other : Controller
+            A plan for the same signals and sample time. Its recent past, and the set-points, limits
+            and previews that it was given while it ran, become this one's.
+
+        Returns
+        -------
+        TakeOver
+            True if the first step will be certified, with the ``reason`` if not.
+
+        Raises
+        ------
+        DataError
+            If either is the governor, if their signals or sample times differ, or if ``other`` has
+            not run. Nothing is changed then.
+        """
+        raise self._only_a_plan("can take over (the governor takes reset(past=other.history()))")
 
     def coast(
         self, readings: Signals | None = None, *, applied: Signals | None = None
@@ -208,11 +302,17 @@ class Controller(FixedSettings, ABC):
         DataError
             If there has been no step to predict from, or a value is not a number.
         """
-        if self._memory is None:
+        if not self._has_run():
             raise DataError("coast() needs a step before it to predict from")
         given = {} if readings is None else readings
         values = self._reader.read("readings", given, self._outputs, strict=False)
         return self._take_step(values, None, applied, None)
+
+    def _has_run(self) -> bool:
+        return self._memory is not None
+
+    def _only_a_plan(self, what: str) -> DataError:
+        return DataError(f"only a plan {what}, and this controller is the {self.method}")
 
     def _merged_setpoint(self, given: Signals | None) -> Array:
         if given is None:
@@ -221,8 +321,18 @@ class Controller(FixedSettings, ABC):
         return np.where(np.isnan(values), self._setpoint, values)
 
     def _take_step(
-        self, values: Array, setpoint: Signals | None, applied: Signals | None, energy: float | None
+        self,
+        values: Array,
+        setpoint: Signals | None,
+        applied: Signals | None,
+        energy: float | None,
+        preview: Any = None,
+        limits: Any = None,
+        proposed: Signals | None = None,
     ) -> NamedStep:
+        for name, given in (("preview", preview), ("limits", limits), ("proposed", proposed)):
+            if given is not None:
+                raise self._only_a_plan(f"takes {name}=")
         wanted, loop = self._merged_setpoint(setpoint), self.loop
         if applied is not None:
             told = self._reader.read("applied", applied, self._inputs)
@@ -260,9 +370,6 @@ class Controller(FixedSettings, ABC):
             needed = max(self._history.memories)
             return f"each signal was steady before its oldest sample ({needed} samples are needed)"
         return "the plant was steady before the first step (reset(past=...) gives the real past)"
-
-    def _set_setpoint(self, setpoint: Array) -> None:
-        self._setpoint = setpoint
 
     def _own_notes(self) -> tuple[str, ...]:
         """What the method has chosen or must warn of."""

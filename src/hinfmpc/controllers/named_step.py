@@ -6,7 +6,35 @@ from hinfmpc.arrays import Array
 from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.controllers.step import Status
 
-_BY_NAME_ONLY = "baseline", "assumes", "plan"
+_BY_NAME_ONLY = "baseline", "assumes", "plan", "intervention"
+
+
+class Intervention(NamedTuple):
+    """What the safety filter did to a proposal. It is true if it changed anything.
+
+    Parameters
+    ----------
+    change : dict
+        What it added to each proposed input, in the user's units.
+    limit : str or None
+        The name of the limit that called for that.
+    end : {"low", "high"} or None
+        Which end of that limit.
+    """
+
+    change: dict[str, float]
+    limit: str | None
+    end: str | None
+
+    def __bool__(self) -> bool:
+        return any(self.change.values())
+
+    def __str__(self) -> str:
+        if not self:
+            return "the proposal passed unchanged"
+        sizes = ", ".join(f"{name} by {by:+.4g}" for name, by in self.change.items() if by)
+        cause = f"for the {self.end} limit on {self.limit}" if self.limit else "to stay certified"
+        return f"changed the proposed {sizes}, {cause}"
 
 
 class _Items(NamedTuple):
@@ -60,11 +88,14 @@ class NamedStep(_Items):
         What the certificate assumes beyond its stated premises; empty if nothing.
     plan : Plan or None
         The certified plan that ``u`` begins. It is None on a step without one.
+    intervention : Intervention or None
+        What became of ``proposed``, if the step was given one.
     """
 
     baseline: dict[str, float]
     assumes: str
     plan: Plan | None = None
+    intervention: Intervention | None = None
 
     def __new__(
         cls,
@@ -72,10 +103,13 @@ class NamedStep(_Items):
         baseline: dict[str, float] | None = None,
         assumes: str = "",
         plan: Plan | None = None,
+        intervention: Intervention | None = None,
         **_named: Any,
     ) -> Self:
         step = super().__new__(cls, *_items, **_named)
-        vars(step).update(baseline=baseline or {}, assumes=assumes, plan=plan)
+        vars(step).update(
+            baseline=baseline or {}, assumes=assumes, plan=plan, intervention=intervention
+        )
         return step
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -23,30 +23,40 @@ ALIKE = 0.7  # the share of letters in common; "t" and "T1" stay below it
 
 
 class SignalReader:
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self._places: dict[object, int | None] = {name: i for i, name in enumerate(model.names)}
+    """With ``measured``, the model's measured signals come after its outputs and inputs."""
 
-    def read(self, what: str, given: Any, places: range, strict: bool = True) -> Array:
+    def __init__(self, model: Model, measured: bool = False) -> None:
+        self.model, self.names, self._aliases = model, model.names, dict(model.aliases)
+        if measured and model.measured:
+            self.names += model.measured.names
+            self._aliases |= {k: len(model.names) + i for k, i in model.measured.aliases.items()}
+        self._places: dict[object, int | None] = {name: i for i, name in enumerate(self.names)}
+
+    def read(
+        self, what: str, given: Any, places: range, strict: bool = True, also: range = range(0)
+    ) -> Array:
         """Values for all the signals, NaN where none is given. A sequence fills ``places``.
+
+        A mapping may name those in ``also`` too.
 
         Unless ``strict``, a mapping may hold NaN, other signals, and names that mean nothing here.
         """
-        names = self.model.names
+        names = self.names
         values = np.full(len(names), math.nan)
         if hasattr(given, "items"):
             pairs = [(self._place(what, key, strict), value) for key, value in given.items()]
         else:
             items = np.ravel(np.asarray(given, dtype=object))
-            if len(items) != len(places):
+            order = [*places, *(() if strict else range(len(self.model.names), len(names)))]
+            if len(items) not in (len(places), len(order)):
                 wanted = ", ".join(names[place] for place in places)
                 raise DataError(f"{what} needs values by name, or one for each of: {wanted}")
-            pairs = list(zip(places, items, strict=True))
+            pairs = list(zip(order, items, strict=False))
         seen = set()
         for place, value in pairs:
             if place is None:
                 continue
-            if place in seen or (strict and place not in places):
+            if place in seen or (strict and place not in places and place not in also):
                 fault = "is given twice" if place in seen else "does not belong here"
                 raise DataError(f"{what}: {names[place]!r} {fault}")
             seen.add(place)
@@ -59,14 +69,14 @@ class SignalReader:
         """A row for each sample. An output that is left out is NaN; other names are unused."""
         if not hasattr(given, "items"):
             raise DataError("past must be a data frame, or a mapping from names to sequences")
-        names, columns, unused = self.model.names, dict[int, Array](), []
+        names, columns, unused = self.names, dict[int, Array](), []
         for key, values in given.items():
             if (place := self._place("past", key, strict=False)) is None:
                 unused.append(str(key))
                 continue
             if place in columns:
                 raise DataError(f"past: {names[place]!r} is given twice")
-            columns[place] = _sequence(names[place], values)
+            columns[place] = _sequence("past", names[place], values)
         if missing := [repr(names[place]) for place in inputs if place not in columns]:
             raise DataError(f"past needs every input, and lacks {', '.join(missing)}")
         for place in range(inputs.start):
@@ -79,10 +89,16 @@ class SignalReader:
         table[:, list(columns)] = np.column_stack(list(columns.values()))
         return table
 
+    def read_sequence(self, what: str, key: object, values: Any) -> tuple[int, Array]:
+        """A signal's place, and its values."""
+        place = self._place(what, key, strict=True)
+        assert place is not None
+        return place, _sequence(what, self.names[place], values)
+
     def require(self, what: str, values: Array, places: range, advice: str = "") -> None:
         for place in places:
             if math.isnan(values[place]):
-                raise DataError(f"{what}: {self.model.names[place]!r} is NaN or missing{advice}")
+                raise DataError(f"{what}: {self.names[place]!r} is NaN or missing{advice}")
 
     def _refuse_near_miss(self, place: int, unused: list[str]) -> None:
         model, name = self.model, self.model.names[place]
@@ -96,11 +112,10 @@ class SignalReader:
                 )
 
     def _place(self, what: str, key: object, strict: bool) -> int | None:
-        model = self.model
         if key not in self._places or (strict and self._places[key] is None):
             place = None
-            if strict or matches(str(key), model.names, model.aliases):
-                place = find(str(key), model.names, model.aliases, what)
+            if strict or matches(str(key), self.names, self._aliases):
+                place = find(str(key), self.names, self._aliases, what)
             if len(self._places) >= MOST_SPELLINGS:
                 return place
             self._places[key] = place
@@ -116,16 +131,16 @@ def _nearly(given: str, name: str) -> bool:
     return sorted(first) == sorted(second) or SequenceMatcher(None, first, second).ratio() >= ALIKE
 
 
-def _sequence(name: str, values: Any) -> Array:
+def _sequence(what: str, name: str, values: Any) -> Array:
     items = np.asarray(values, dtype=None if hasattr(values, "dtype") else object)
     if items.ndim != 1 or not len(items):
-        raise DataError(f"past: {name!r} must be a sequence of one or more numbers, oldest first")
+        raise DataError(f"{what}: {name!r} must be a sequence of one or more numbers, oldest first")
     plain = items.dtype.kind in "biuf"
     if items.dtype.kind in "mM":
-        raise DataError(f"past: {name!r} must hold numbers, but holds times")
-    column = np.array(items if plain else [_number("past", name, x) for x in items], dtype=float)
+        raise DataError(f"{what}: {name!r} must hold numbers, but holds times")
+    column = np.array(items if plain else [_number(what, name, x) for x in items], dtype=float)
     if len(bad := np.flatnonzero(~(np.abs(column) <= arrays.LARGEST))):
-        raise DataError(f"past: {name!r} is NaN, missing or too large at sample {bad[0]}")
+        raise DataError(f"{what}: {name!r} is NaN, missing or too large at sample {bad[0]}")
     return column
 
 

@@ -1,6 +1,7 @@
 """The set of ARMAX models of a log, with each signal measured in its standard deviation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from hinfmpc.arrays import Array
 from hinfmpc.logs.spelling import find
@@ -8,6 +9,21 @@ from hinfmpc.models.lagged import LaggedState
 from hinfmpc.models.plant_set import PlantSet
 from hinfmpc.specification.goals import default_spec
 from hinfmpc.specification.spec import Spec
+
+
+class MeasuredSignals(NamedTuple):
+    """The signals that act on the plant but cannot be set, scaled like the others.
+
+    ``changes`` are up to 10,000 of their scaled steps in a row. ``residuals`` holds the model's
+    ``disturbance_record`` and ``residual_`` fields, without their effect.
+    """
+
+    names: tuple[str, ...]
+    aliases: dict[str, int]
+    offset: Array
+    scale: Array
+    changes: Array
+    residuals: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +51,10 @@ class Model:
     disturbance_record
         Up to 10,000 of those scaled disturbances in a row, around the largest. It is None in a
         model that 0.1.0 saved.
+    measured
+        None if there are no such signals, and in a model that 0.1.0 saved.
+    time_name
+        The time column, if the settings named one.
     """
 
     names: tuple[str, ...]
@@ -54,6 +74,22 @@ class Model:
     residual_quantile: float
     longest_repeat: tuple[int, ...]
     disturbance_record: Array | None = None
+    measured: MeasuredSignals | None = None
+    time_name: str | None = None
+
+    @property
+    def measured_names(self) -> tuple[str, ...]:
+        """The signals that a controller reads for feed-forward."""
+        return self.measured.names if self.measured else ()
+
+    def fed_forward(self) -> "Model":
+        """The model whose disturbances leave out the effect of the measured signals.
+
+        Returns
+        -------
+        Model
+        """
+        return replace(self, **self.measured.residuals) if self.measured else self
 
     def index(self, name: str) -> int:
         """The place in ``names`` of an output or input, in any case and with or without unit.

@@ -1,24 +1,17 @@
 """Resolve the names in a problem's weights, limits and set-points against its model."""
 
 import math
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from hinfmpc.arrays import Array, frozen
 from hinfmpc.errors import DataError
+from hinfmpc.identification.limit_names import named_limit
 from hinfmpc.identification.model import Model
-from hinfmpc.logs.spelling import by_index, find, matches
-from hinfmpc.logs.table import quoted
+from hinfmpc.logs.spelling import by_index
 from hinfmpc.problem.settings import Settings
-from hinfmpc.specification.goals import HORIZON, MOVE_WEIGHT, RISK, Goals, Limit, default_weights
-
-MAX_COMBINATION_LENGTH = 1000
-
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-
-_TERM = re.compile(rf"(?:({_NUMBER})\s*\*)?(.*?)(?:([*/])\s*({_NUMBER}))?", re.DOTALL)
+from hinfmpc.specification.goals import HORIZON, MOVE_WEIGHT, RISK, Goals, default_weights
 
 
 def resolve_goals(settings: Settings, model: Model) -> Goals:
@@ -26,8 +19,6 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
 
     def filled(values: Array, table: Mapping[str, float], where: str) -> Array:
         for index, value in by_index(table, model.names, model.aliases, where).items():
-            if index >= len(values):
-                raise DataError(f"{where}: {model.names[index]!r} is an input, not an output.")
             values[index] = value
         return frozen(values)
 
@@ -41,12 +32,13 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
         if index < outputs:
             raise DataError(f"move_weights: {model.names[index]!r} is an output, not an input.")
         moves[index - outputs] = value
-    limits = [_limit(key, *sides, model) for key, sides in settings.limits.items()]
+    limits = [named_limit(key, *sides, model) for key, sides in settings.limits.items()]
+    setpoint = filled(np.full(count, np.nan), settings.setpoint, "setpoint")
     return Goals(
         weights,
         tuple(limit for limit in limits if math.isfinite(limit.low) or math.isfinite(limit.high)),
         filled(np.full(count, np.inf), settings.rate_limits, "rate_limits"),
-        filled(np.full(outputs, np.nan), settings.setpoint, "setpoint"),
+        setpoint[:outputs],
         settings.energy,
         settings.persistent,
         settings.refill,
@@ -54,63 +46,5 @@ def resolve_goals(settings: Settings, model: Model) -> Goals:
         settings.horizon or HORIZON,
         settings.risk or RISK,
         settings.method,
+        None if np.isnan(setpoint[outputs:]).all() else setpoint[outputs:],
     )
-
-
-def _limit(key: str, low: float, high: float, model: Model) -> Limit:
-    if matches(key, model.names, model.aliases) or not re.search(r"[-+*/\u2212]", key):
-        index = find(key, model.names, model.aliases, "limits")
-        return Limit(model.names[index], frozen(np.eye(len(model.names))[index]), low, high)
-    coefficients = _combination(key, model)
-    if not (coefficients.any() and np.isfinite(coefficients).all()):
-        raise DataError(f"limits: the factors in {quoted(key)} cancel, or are not finite.")
-    return Limit(key.strip(), frozen(coefficients), low, high)
-
-
-def _combination(key: str, model: Model) -> Array:
-    """Names may hold signs themselves, so every way to cut the key into terms is tried."""
-    if len(key) > MAX_COMBINATION_LENGTH or len(re.findall("[-+\u2212]", key)) > 60:
-        raise DataError(f"limits: {quoted(key)} is too long.")
-    text = key.replace("\u2212", "-").strip()
-    text = text if text[0] in "+-" else "+" + text
-    cuts = [*(sign.start() for sign in re.finditer("[-+]", text)), len(text)]
-    readings: dict[int, list[Array]] = {0: [np.zeros(len(model.names))]}
-    for start in cuts[:-1]:
-        for end in (cut for cut in cuts if cut > start and start in readings):
-            if (term := _term(text[start:end], model)) is not None:
-                sums = [before + term for before in readings[start]]
-                readings[end] = [*readings.get(end, []), *sums][:2]
-    complete = readings.get(len(text), [])
-    if len(complete) > 1:
-        raise DataError(f"limits: {quoted(key)} can be read in two ways. Rename the columns.")
-    if not complete:
-        start = max(readings)
-        _, name = _split(text[start + 1 : cuts[cuts.index(start) + 1]])
-        if name and not re.match(r"[\d.(]", name):
-            find(name, model.names, model.aliases, f"limits, in {quoted(key)}")
-        raise DataError(
-            f"limits: {quoted(key)} is no signal, and no sum such as '0.5*a - b'. "
-            "Leave out brackets, and move a constant into the bounds."
-        )
-    return complete[0]
-
-
-def _term(text: str, model: Model) -> Array | None:
-    sign = -1.0 if text[0] == "-" else 1.0
-    for factor, name in ((1.0, text[1:].strip()), _split(text[1:])):
-        found = matches(name, model.names, model.aliases)
-        # In a sum, a bare number would be taken for a constant rather than a column.
-        if len(found) == 1 and not name.isdigit():
-            term = np.zeros(len(model.names))
-            term[found[0]] = sign * factor
-            return term
-    return None
-
-
-def _split(term: str) -> tuple[float, str]:
-    parts = _TERM.fullmatch(term.strip())
-    assert parts is not None
-    before, after = float(parts[1] or 1), float(parts[4] or 1)
-    if parts[3] == "/":
-        after = 1 / after if after else math.inf
-    return before * after, parts[2].strip()

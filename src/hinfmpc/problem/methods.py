@@ -41,12 +41,12 @@ def build_controller(
         if goals.risk != RISK:
             model = _noted(model, "Warning: the governor bears bounds, so the risk is not used.")
         home = advised_point(model, goals, solver, roomy=True)
-        return GovernorController(model, goals, home, forecast, deadline)
+        return GovernorController(_without_plan(model, goals), goals, home, forecast, deadline)
     planned_moves(goals.horizon, model.plants.n_inputs)
     announcing = None if isinstance(forecast, Refilling) else forecast
 
     def planner(partly: bool) -> Controller:
-        design = design_plan(model, goals, goals.setpoint, partly)
+        design = design_plan(model, goals, goals.all_setpoints, partly)
         return PlanController(model, goals, design, announcing, deadline)
 
     try:
@@ -55,10 +55,17 @@ def build_controller(
         refusal = error
     with suppress(Infeasible, SolverFailure):
         home = find_operating_point(model, goals, Geometry(model, goals), solver, roomy=True)
-        return GovernorController(_noted(model, ONLY_GOVERNOR), goals, home, forecast, deadline)
+        model = _without_plan(_noted(model, ONLY_GOVERNOR), goals)
+        return GovernorController(model, goals, home, forecast, deadline)
     if refusal.fraction:  # smaller stated bounds have a certificate; that is for the user to decide
         raise refusal
     return planner(partly=True)
+
+
+def _without_plan(model: Model, goals: Goals) -> Model:
+    if goals.input_setpoint is None:
+        return model
+    return _noted(model, "Warning: the governor does not use set-points for inputs; a plan does.")
 
 
 def _noted(model: Model, note: str) -> Model:

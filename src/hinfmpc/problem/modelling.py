@@ -1,16 +1,17 @@
 """From settings to a model: read the logs, choose what is left open, and fit."""
 
 import re
+from typing import Any
 
 import numpy as np
 
-from hinfmpc.arrays import frozen
+from hinfmpc.arrays import Array, frozen
 from hinfmpc.errors import DataError, Error, Infeasible, NotExcited
 from hinfmpc.identification import early_steps, symptoms, validation
 from hinfmpc.identification.candidates import Freedom
 from hinfmpc.identification.equilibrium import require_equilibrium
 from hinfmpc.identification.experiments import Experiments
-from hinfmpc.identification.model import Model
+from hinfmpc.identification.model import MeasuredSignals, Model
 from hinfmpc.identification.notes import choice_notes
 from hinfmpc.identification.scaled_log import ScaledLog, scaled_log
 from hinfmpc.identification.selection import Choice, choose
@@ -68,12 +69,10 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         raise
     layout, plants = choice.fit.layout, choice.final.plants
     errors, disturbances = validation.residuals(log, layout, plants)
-    shape, sizes = validation.disturbance_shape(disturbances)
     white = validation.whiteness(errors)[0] >= validation.WHITENESS_LEVEL
     notes += choice_notes(choice, free, log.names, white)
     notes += symptoms.outlier_notes(errors, experiments.names, layout.depth)
     notes += _how_to_resample(experiments, notes)
-    start = max(min(int(sizes.argmax()) - RECORDED // 2, len(sizes) - RECORDED), 0)
     return Model(
         names=experiments.names[:count],
         aliases=_aliases(experiments),
@@ -86,12 +85,44 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         notes=tuple(notes),
         white=white,
         prediction=validation.prediction(log, layout),
-        residual_shape=frozen(shape),
-        residual_peak=float(sizes.max()),
-        residual_rms=float(np.sqrt(np.mean(sizes**2))),
-        residual_quantile=float(np.quantile(sizes, 0.99)),
         longest_repeat=tuple(map(int, symptoms.longest_repeats(log, outputs))),
-        disturbance_record=frozen(disturbances[start : start + RECORDED]),
+        measured=_measured(experiments, log, layout, errors),
+        time_name=settings.time,
+        **_residual_fields(disturbances),
+    )
+
+
+def _around_largest(record: Array, sizes: Array) -> Array:
+    start = max(min(int(sizes.argmax()) - RECORDED // 2, len(sizes) - RECORDED), 0)
+    return frozen(record[start : start + RECORDED])
+
+
+def _residual_fields(residuals: Array) -> dict[str, Any]:
+    shape, sizes = validation.disturbance_shape(residuals)
+    return {
+        "residual_shape": frozen(shape),
+        "residual_peak": float(sizes.max()),
+        "residual_rms": float(np.sqrt(np.mean(sizes**2))),
+        "residual_quantile": float(np.quantile(sizes, 0.99)),
+        "disturbance_record": _around_largest(residuals, sizes),
+    }
+
+
+def _measured(
+    experiments: Experiments, log: ScaledLog, layout: LaggedState, errors: Array
+) -> MeasuredSignals | None:
+    if not layout.measured:
+        return None
+    first, times = layout.signals, layout.times(log.lengths)
+    part = slice(first, first + layout.measured)
+    changes = log.table[times + 1, part] - log.table[times, part]
+    return MeasuredSignals(
+        log.names[part],
+        {name: index - first for name, index in experiments.aliases.items() if index >= first},
+        frozen(log.offset[part]),
+        frozen(log.scale[part]),
+        _around_largest(changes, np.abs(changes).max(axis=1)),
+        _residual_fields(errors),
     )
 
 

@@ -139,6 +139,8 @@ class Problem:
                 f"{gamma:.4g}, against {free:.4g} for the fitted plant left alone. The limits are "
                 f"the cause: without them it would be {ideal:.4g}."
             )
+        if goals.input_setpoint is not None:
+            notes.append("The fixed gain does not use the set-points for inputs.")
         if missed := shortfall(model, goals.setpoint, centre):
             notes.append(f"Warning: {missed}.")
         _warn(notes)

@@ -49,7 +49,7 @@ class Settings:
     rate_limits : mapping of str to float
         The largest change in one step, in the log's units.
     setpoint : mapping of str to float
-        For outputs, in the log's units.
+        In the log's units. Those of inputs yield to those of outputs.
     energy, persistent : float, optional
         The disturbances that the limits must bear, in standard deviations of the outputs: the
         gusts' sum of squares, and a size in every step. None takes them from the residuals.

@@ -2,6 +2,8 @@
 
 import enum
 
+import numpy as np
+
 from hinfmpc.runtime.structs import Fields, packed, sparse_rows
 from hinfmpc.specification.tube import Tube
 
@@ -51,6 +53,7 @@ def tube_fields(tube: Tube) -> Fields:
         "error_sum": tube.error_sum,
         "per_persistent": tube.per_persistent,
         "per_gust": tube.per_gust,
+        "per_change": np.zeros(0) if tube.per_change is None else tube.per_change,
         "error": tube.error[:, ::-1],
         "envelope": tube.envelope[:, ::-1],
     }

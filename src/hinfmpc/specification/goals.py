@@ -42,6 +42,15 @@ class Goals:
     horizon: int = HORIZON
     risk: float = RISK
     method: str | None = None  # as stated, so that a saved fixed gain leads to the same controller
+    input_setpoint: Array | None = None
+
+    @property
+    def all_setpoints(self) -> Array:
+        """For the outputs, and then for the inputs."""
+        none = np.full(len(self.weights) - len(self.setpoint), np.nan)
+        return np.append(
+            self.setpoint, none if self.input_setpoint is None else self.input_setpoint
+        )
 
 
 def limit_margins(

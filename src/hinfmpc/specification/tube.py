@@ -38,7 +38,8 @@ class PlanClaim(NamedTuple):
     """From ``x``, the offsets keep ``low <= sides @ d <= high`` for all time.
 
     That is for every ``w`` that is within ``persistent`` at each step, plus gusts of ``energy``.
-    ``offsets`` and ``known`` have a row for each step, and their last rows last for ever.
+    ``offsets`` and ``known`` have a row for each step, and their last rows last for ever. The
+    bounds may have such rows too.
     """
 
     system: TubeSystem
@@ -58,6 +59,7 @@ class Tube(NamedTuple):
     widths for disturbances of size 1, the last column is the tail's. ``error[:, l]`` is the width
     that ``|excitation @ d| = 1`` causes ``l + 1`` steps later, and ``envelope[:, l]`` is the most
     from ``l`` on. ``tail_gain * |tail @ (x - x_rest)|`` bounds all that the last state still adds.
+    ``per_change`` is like ``per_gust``, for unannounced changes in the known signals.
     """
 
     system: TubeSystem
@@ -71,3 +73,4 @@ class Tube(NamedTuple):
     per_gust: Array
     error: Array
     envelope: Array
+    per_change: Array | None = None

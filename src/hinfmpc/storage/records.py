@@ -14,7 +14,7 @@ from hinfmpc.errors import DataError
 from hinfmpc.estimation.budget import EnergyBudget
 from hinfmpc.estimation.forecast import Refilling
 from hinfmpc.estimation.past import Past
-from hinfmpc.identification.model import Model
+from hinfmpc.identification.model import MeasuredSignals, Model
 from hinfmpc.lmi.formulation import Conditioning
 from hinfmpc.lmi.scaling import Scaling
 from hinfmpc.models.confidence import Confidence, ReshapedConfidence
@@ -69,6 +69,7 @@ RECORDS: dict[str, Record] = {
     "Goals": by_attributes(Goals),
     "LaggedState": by_attributes(LaggedState),
     "Limit": by_attributes(Limit),
+    "MeasuredSignals": by_attributes(MeasuredSignals),
     "Model": by_attributes(Model),
     "Past": by_attributes(Past),
     "PlantSet": by_attributes(PlantSet, _PLANT_SET, _plant_set),
@@ -89,8 +90,8 @@ RECORDS: dict[str, Record] = {
 NEW_IN_VERSION_2 = {
     "Belief": ("made_up",),
     "Controller": ("past", "fixed_load_gains"),
-    "Goals": ("move_weights", "horizon", "risk", "method"),
+    "Goals": ("move_weights", "horizon", "risk", "method", "input_setpoint"),
     "LaggedState": ("input_lags", "reflection"),
-    "Model": ("disturbance_record",),
+    "Model": ("disturbance_record", "measured", "time_name"),
     "Prepared": ("table",),
 }

@@ -24,7 +24,7 @@ def no_room(
         return np.asarray(stated @ np.array(kernels.steady_widths()))
 
     def share(kernels: Kernels) -> float:
-        return largest_share(plant, targets, kernels, 0 * plant.low, widths(kernels))
+        return largest_share(plant, targets, kernels, np.zeros(len(plant.kinds)), widths(kernels))
 
     kernels = max(candidates, key=share)
     fraction, remedies = round_down(ADVICE * max(share(kernels), 0.0)), []
@@ -35,8 +35,8 @@ def no_room(
 
     # Each limit alone is tried first, and then all of them together.
     count, binding = len(plant.kinds), list[int]()
-    for eased in (*np.eye(count), np.ones(count)):
-        if eased.all() and binding:
+    for trial, eased in enumerate((*np.diag(plant.is_limited), plant.is_limited)):
+        if trial == count and binding:
             break
         if needed := _least_widening(plant, targets, kernels, widths(kernels), eased):
             binding += (sides := np.flatnonzero(eased).tolist())

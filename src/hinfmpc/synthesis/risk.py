@@ -69,7 +69,7 @@ def calibrated(
     record, system = plant.model.disturbance_record, kernels.system
     assert record is not None
     gust, innovations = noise_of(plant, risk).gust, plant.innovations(kalman, record)
-    reach = min(max(plant.model.layout.delays) + RESPONSE_STEPS, tube.steps - 1, len(record) // 2)
+    reach = min(notice_steps(plant, tube), len(record) // 2)
     effects = _responses(plant, law, plant.correction(kalman), reach)
     per_gust, aim = tube.per_gust.copy(), np.zeros_like(tube.per_gust)
     for side in np.flatnonzero(plant.kinds == OUTPUT).tolist():
@@ -92,6 +92,28 @@ def calibrated(
     return Margins(per_gust, np.maximum(aim, per_gust))
 
 
+def notice_steps(plant: LoadModel, tube: Tube) -> int:
+    """The steps after which a new plan has had its effect."""
+    return min(max(plant.model.layout.delays) + RESPONSE_STEPS, tube.steps - 1)
+
+
+def change_margins(plant: LoadModel, tube: Tube, law: Array) -> Array:
+    """At each side and step, the most that the log's changes of the measured signals would add.
+
+    They go through the ``law``, which feeds each one forward once it has been read.
+    """
+    assert plant.model.measured is not None
+    changes, width = plant.model.measured.changes, len(plant.rest)
+    reach = min(notice_steps(plant, tube), len(changes) // 2)
+    effects = _responses(plant, law, np.eye(width)[:, width - plant.measured :], reach)
+    errors, sizes = np.zeros((len(changes) - reach, len(plant.kinds))), [np.zeros(len(plant.kinds))]
+    for age, effect in enumerate(effects):
+        errors += changes[reach - age : len(changes) - age] @ effect.T
+        sizes.append(np.maximum(np.abs(errors).max(axis=0), sizes[-1]))
+    padded = np.pad(np.transpose(sizes), ((0, 0), (0, tube.steps - reach)), mode="edge")
+    return np.asarray(padded * (plant.kinds == OUTPUT)[:, None])
+
+
 def _responses(plant: LoadModel, law: Array, d: Array, steps: int) -> Array:
     """Of the sides, to a change in ``d``."""
     n, responses = plant.n, []
@@ -99,7 +121,7 @@ def _responses(plant: LoadModel, law: Array, d: Array, steps: int) -> Array:
         d[n : n + plant.inputs] = law @ d
         responses.append(plant.system.sides @ d)
         d[:n] = plant.system.dynamics @ d
-    return np.reshape(responses, (steps, -1, d.shape[1])) if len(plant.kinds) else np.zeros(0)
+    return np.reshape(responses, (steps, len(plant.kinds), d.shape[1]))
 
 
 def _first_effect(system: TubeSystem, side: int, steps: int) -> int:

@@ -10,19 +10,19 @@ TIE_BREAK = 1e-5  # signals with no set-point stay as near the operating point a
 
 
 class SteadyState:
-    """``weights`` says how much each output's set-point counts; 0 if it has none."""
+    """``weights`` says how much each output's, or each signal's, set-point counts; 0 for none."""
 
     def __init__(self, geometry: Geometry, weights: Array) -> None:
         self.geometry = geometry
         drift = geometry.drift
         outputs, count = drift.shape
         self.costs = np.full(count, TIE_BREAK)
-        self.costs[:outputs] = np.maximum(weights / (weights.max() or 1.0), TIE_BREAK)
+        self.costs[: len(weights)] = np.maximum(weights / (weights.max() or 1.0), TIE_BREAK)
         # These directions span the steady states. Along them the cost is a plain sum of squares.
         basis = np.linalg.svd(drift)[2][outputs:].T
         self.directions = basis @ np.linalg.inv(np.linalg.qr(self.costs[:, None] * basis).R)
         projection = self.directions @ (self.directions.T * self.costs**2)
-        self.from_setpoint = projection[:, :outputs]
+        self.from_setpoint = projection[:, : len(weights)]
         self.from_load = (projection - np.eye(count)) @ np.linalg.pinv(drift)
         self.level_rows = np.flatnonzero(geometry.steady_rows.any(axis=1))
         self.slopes = geometry.steady_rows[self.level_rows] @ self.directions

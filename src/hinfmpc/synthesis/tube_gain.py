@@ -28,7 +28,7 @@ def tube_candidates(plant: LoadModel, covered: float, sizes: Array, home: Array)
     found = list(_with_tubes(plant, covered, _regulators(plant)))
     if min((each.echo.sum() for each in found), default=1) > WIDE_ECHO:
         found += _with_tubes(plant, covered, plant.robust_games)
-    shares = np.where(plant.kinds == OUTPUT, 1.0, INPUT_SHARE)
+    shares = np.where(plant.kinds == OUTPUT, 1.0, INPUT_SHARE) * plant.is_limited
 
     def width(kernels: Kernels) -> float:
         disturbed = sizes @ np.array(kernels.steady_widths())
@@ -47,7 +47,7 @@ def leaves_room(plant: LoadModel, kernels: Kernels, home: Array) -> bool:
 
 def fits_at_rest(plant: LoadModel, targets: Targets, kernels: Kernels, widths: Array) -> bool:
     """Whether some steady state leaves these widths, and that of the model error, at each limit."""
-    system, base = kernels.system, targets.rest[:, plant.outputs]
+    system, base = kernels.system, targets.rest[:, plant.outputs + plant.inputs]
     slopes, stirred = system.sides @ targets.slopes, system.excitation @ targets.slopes
     z: Array = np.zeros(plant.inputs)
     rows, bounds = list[Array](), list[float]()

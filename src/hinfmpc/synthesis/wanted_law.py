@@ -11,9 +11,8 @@ from hinfmpc.certificate.loop import RunningLoop
 from hinfmpc.models.frequency import ANGLES, Response
 from hinfmpc.specification.goals import MOVE_WEIGHT, Goals
 from hinfmpc.specification.spec import Spec
-from hinfmpc.synthesis.load_model import LoadModel
+from hinfmpc.synthesis.load_model import OUTPUT, LoadModel
 from hinfmpc.synthesis.loop_gain import proved_gain
-from hinfmpc.synthesis.operating_point import setpoint_weights
 from hinfmpc.synthesis.riccati import is_stable, solve_game
 from hinfmpc.synthesis.steady_state import SteadyState
 
@@ -24,6 +23,7 @@ PEAK, PEAK_PRICE = 1.5, 4.0  # a higher sensitivity costs so many cautions for e
 SLOWEST_POLE = 0.995
 UNSTEERED = 0.1  # the share of its weight that an output keeps if it has no set-point
 FAINT = 1e-3  # the least weight on an input
+YIELDING = 3e-3  # the weight of an input's set-point in a target, beside the outputs'
 
 
 class Law(NamedTuple):
@@ -39,22 +39,44 @@ class Law(NamedTuple):
     speed: float
 
 
+def steered_signals(setpoint: Array, outputs: int) -> list[bool]:
+    """With no set-point at all, the outputs are steered to the log's operating point."""
+    given = [value == value for value in setpoint.tolist()]
+    return given if any(given) else [signal < outputs for signal in range(len(given))]
+
+
 class Targets:
-    """The steady state ``nearest @ (setpoint, v) + directions @ z`` costs ``|z|^2`` extra."""
+    """The steady state ``nearest @ (setpoint, v) + directions @ z`` costs ``|z|^2`` extra.
+
+    ``setpoint`` has an entry for each output and input. ``guarded`` are the sides that the
+    set-points of inputs would drive onto their bounds: those with an output that has none.
+    """
 
     def __init__(self, plant: LoadModel, goals: Goals, setpoint: Array) -> None:
-        self.weights = setpoint_weights(goals, setpoint)
-        steady, p = SteadyState(plant.geometry, self.weights), plant.outputs
-        constant = steady.from_load @ plant.geometry.constant
-        self.nearest = np.column_stack([steady.from_setpoint, constant, steady.from_load])
+        p, count = plant.outputs, len(setpoint)
+        self.steered = np.array(steered_signals(setpoint, p))
+        self.weights = np.maximum(goals.weights, 1e-2 * goals.weights.max()) * self.steered
+        if self.steered[p:].any():
+            relative = np.maximum(self.weights[p:] / self.weights[p:].max(), 0.3) * self.steered[p:]
+            least = min(self.weights[:p][self.steered[:p]], default=1.0)
+            self.weights[p:] = YIELDING * least * relative
+        steady = SteadyState(plant.geometry, self.weights)
+        drifts = np.column_stack([plant.geometry.constant, np.eye(p), plant.measured_gain])
+        self.nearest = np.hstack([steady.from_setpoint, steady.from_load @ drifts])
         self.directions = steady.directions
-        self.rest = plant.rest @ np.vstack([self.nearest, np.eye(1 + p, 1 + 2 * p, p)])
-        self.slopes = plant.rest[:, : len(self.directions)] @ self.directions
+        passed_on = np.eye(plant.known, count + plant.known, count)
+        self.rest = plant.rest @ np.vstack([self.nearest, passed_on])
+        self.slopes = plant.rest[:, :count] @ self.directions
+        on_free = (plant.system.sides @ plant.rest[:, :p])[:, ~self.steered[:p]]
+        self.guarded = (plant.kinds == OUTPUT) & (np.abs(on_free) > 1e-9).any(axis=1)
+        self.guarded &= self.steered[p:].any()
 
 
-def choose_law(plant: LoadModel, goals: Goals, targets: Targets) -> tuple[Law, float] | None:
-    """The least detuned law whose loop is proved, and its gamma."""
-    for law in _in_order(plant, goals, targets):
+def choose_law(
+    plant: LoadModel, goals: Goals, targets: Targets, fastest: float = math.inf
+) -> tuple[Law, float] | None:
+    """The least detuned law whose loop is proved, and its gamma. ``fastest`` bounds its speed."""
+    for law in _in_order(plant, goals, targets, fastest):
         if (gamma := loop_gamma(plant, targets, law)) < math.inf:
             return law, gamma
     return None
@@ -63,7 +85,7 @@ def choose_law(plant: LoadModel, goals: Goals, targets: Targets) -> tuple[Law, f
 def law_rows(plant: LoadModel, targets: Targets, gain: Array) -> Array:
     """The law as rows over ``d``, for set-points of 0."""
     n, m, p = plant.n, plant.inputs, plant.outputs
-    feed = (targets.rest[n : n + m] - gain @ targets.rest[:n])[:, p:]
+    feed = (targets.rest[n : n + m] - gain @ targets.rest[:n])[:, p + m :]
     return np.hstack([gain, np.zeros((m, m)), feed])
 
 
@@ -72,7 +94,8 @@ def loop_gamma(plant: LoadModel, targets: Targets, law: Law) -> float:
     n, m, plants = plant.n, plant.inputs, plant.geometry.plants
     correction, width = plant.correction(law.kalman), len(plant.rest)
     # A frozen load is a constant, and no part of the state.
-    state = [*range(n), *range(n + m + 1, width)] if law.speed else [*range(plant.first_load)]
+    loads = [*range(plant.first_load, plant.first_tap), *range(n + m + 1, width - plant.measured)]
+    state = [*range(plant.first_load), *(loads if law.speed else ())]
     columns, enters = [*state, *range(n, n + m)], correction[state]
     dynamics = np.vstack([plant.system.dynamics, np.eye(width)[n:]])
     dynamics -= correction @ plant.predicted_residual
@@ -135,19 +158,20 @@ class Sweep:
         return float(np.linalg.norm(loop, 2, axis=(1, 2)).max())
 
 
-def _in_order(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[Law]:
+def _in_order(plant: LoadModel, goals: Goals, targets: Targets, fastest: float) -> Iterator[Law]:
     """By a sweep, which is cheap. A law that leaves an offset comes after all that do not."""
-    kalmans = [plant.kalman_gain(speed) for speed in SPEEDS]
+    speeds = [speed for speed in SPEEDS if speed <= fastest]
+    kalmans = [plant.kalman_gain(speed) for speed in speeds]
     found: list[tuple[float, Law]] = []
     # No real plant is linear, so thin margins have a price. Where a plant needs feedback to stay
     # still, they are thin under any law.
-    self_regulating = is_stable(plant.geometry.plants.A / SLOWEST_POLE)
+    self_regulating = _is_self_regulating(plant)
     for rank, (caution, gain) in enumerate(_gains(plant, goals, targets)):
         while found and (best := min(found, key=lambda each: each[0]))[0] <= rank:
             found = [each for each in found if each is not best]
             yield best[1]
         sweep = Sweep(plant, targets, gain)
-        for slowing, (speed, kalman) in enumerate(zip(SPEEDS, kalmans, strict=True)):
+        for slowing, (speed, kalman) in enumerate(zip(speeds, kalmans, strict=True)):
             if (small_gain := sweep.small_gain(kalman)) < BARELY and (kalman.any() or not speed):
                 peak = max(sweep.peak_sensitivity(kalman) / PEAK, 1.0) if self_regulating else 1.0
                 price = rank + slowing / 2 + PEAK_PRICE * math.log2(peak)
@@ -160,15 +184,28 @@ def _in_order(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[Law]
     yield from [law for law in ranked[3:] if not law.speed][:2]
 
 
-def _gains(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[tuple[float, Array]]:
-    p, width = plant.outputs, plant.n + plant.inputs
+def _is_self_regulating(plant: LoadModel) -> bool:
+    return is_stable(plant.geometry.plants.A / SLOWEST_POLE)
+
+
+def law_cost(plant: LoadModel, goals: Goals, targets: Targets, caution: float) -> Array:
+    """The rows over ``d`` whose squares the LQ law sums."""
+    p, caution = plant.outputs, min(caution, CAUTIONS[-1])
     moves = np.full(plant.inputs, MOVE_WEIGHT) if goals.move_weights is None else goals.move_weights
     on_outputs = np.maximum(goals.weights[:p], 1e-2 * goals.weights.max())
-    on_outputs = on_outputs * np.where(targets.weights > 0, 1.0, UNSTEERED)
+    # An input must not leave its set-point to hurry an output that has none.
+    unsteered = FAINT if targets.steered[p:].any() and _is_self_regulating(plant) else UNSTEERED
+    least = on_outputs * np.where(targets.steered[:p], 1.0, UNSTEERED)
+    on_inputs = np.maximum(goals.weights[p:], least.max() * (FAINT + (caution - 1) / 5))
+    on_outputs = on_outputs * np.where(targets.steered[:p], 1.0, unsteered)
+    weighted = np.r_[on_outputs, on_inputs][:, None] * plant.signals
+    return np.vstack([weighted, caution * moves[:, None] * plant.moves])
+
+
+def _gains(plant: LoadModel, goals: Goals, targets: Targets) -> Iterator[tuple[float, Array]]:
+    width = plant.n + plant.inputs
     for caution in CAUTIONS:
-        on_inputs = np.maximum(goals.weights[p:], on_outputs.max() * (FAINT + (caution - 1) / 5))
-        weighted = np.r_[on_outputs, on_inputs][:, None] * plant.signals
-        outputs = np.vstack([weighted, caution * moves[:, None] * plant.moves])[:, :width]
+        outputs = law_cost(plant, goals, targets, caution)[:, :width]
         if game := solve_game(plant.system.dynamics[:, :width], np.zeros((plant.n, 0)), outputs):
             yield caution, game.K
     for robust in plant.robust_games:

@@ -2,6 +2,8 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.c_source import Sources
 from hinfmpc.controllers.named_adapter import NamedAdapter
@@ -28,6 +30,8 @@ class PlanAdapter(NamedAdapter):
 
     def move(self, x: Array, readings: Array, **options: Any) -> Move:
         controller = self.controller
+        if len(x) and controller.model.measured and len(readings) == len(controller.outputs):
+            readings = np.r_[readings, controller.model.measured.offset]  # as the fitted plant has
         step = controller.step(readings, **options)._replace(K=controller.tube_gain)
         linear = options.get("setpoint") is None and controller.on_law
         return Move(step, self._centre(step), linear)
@@ -35,7 +39,9 @@ class PlanAdapter(NamedAdapter):
     def usual_disturbance(self) -> float:
         """A risk has no persistent part, so this is what covers 99 % of the log."""
         hard = is_hard(self.controller.goals)
-        return self.loop.persistent if hard else self.controller.model.residual_quantile
+        return (
+            self.loop.persistent if hard else self.controller.design.plant.model.residual_quantile
+        )
 
     def c_sources(self, x0: Array) -> Sources:
         return plan_sources(self)

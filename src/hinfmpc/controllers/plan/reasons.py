@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from hinfmpc.controllers.plan.tables import Fault
+from hinfmpc.arrays import Array
+from hinfmpc.controllers.plan.memory import Fault
 from hinfmpc.controllers.step import NO_READING
 from hinfmpc.estimation.budget import CONTRADICTED
 from hinfmpc.rounding import round_up
@@ -35,6 +36,11 @@ REASONS = {
         "so a refit is due"
     ),
     Fault.WIDE_SET: "the log is too poor to certify the limits for every plant that fits it",
+    Fault.NEW_LIMIT: (
+        "the new limit on {} cannot be met at once; the plan meets it {}, and is certified for the "
+        "earlier limits meanwhile"
+    ),
+    Fault.FAILED_ACTUATOR: "{} does not follow its commands, so the other inputs do what they can",
 }
 
 
@@ -43,6 +49,27 @@ def load_premise(baseline: Mapping[str, float], notable: Sequence[float]) -> str
     loads = zip(baseline.items(), notable, strict=True)
     sizes = [f"{load:+.4g} to {name}" for (name, load), least in loads if abs(load) > least]
     return f"a load goes on adding {', '.join(sizes)} in each step" if sizes else ""
+
+
+def measured_premise(
+    names: Sequence[str],
+    values: Sequence[float],
+    seen: Sequence[float],
+    later: Array | None,
+    share: float,
+) -> str:
+    """``share`` is that of the log's unannounced changes which the step bears."""
+    if not all(seen):
+        unread = " and ".join(name for name, read in zip(names, seen, strict=True) if not read)
+        return f"the effect of {unread}, which is not read, is within the disturbance"
+    courses = [
+        f"{name} stays at {value:.4g}"
+        if later is None or math.isnan(later[0, i])
+        else f"{name} follows its preview"
+        for i, (name, value) in enumerate(zip(names, values, strict=True))
+    ]
+    sizes = "like" if share == 1 else f"up to {share:.2g} times"
+    return " and ".join(courses) + f", but for changes {sizes} those in the log" * (share > 0)
 
 
 def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.summary import BAND, WEAKER, Clearance, Margins, Summary
 from hinfmpc.models.frequency import ANGLES, Response, peak_gain
-from hinfmpc.specification.goals import Goals
+from hinfmpc.specification.goals import Limit
 from hinfmpc.synthesis.load_model import OUTPUT, RATE
 from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
 from hinfmpc.synthesis.tube import kernels_of
@@ -18,8 +18,8 @@ LONGEST_SETTLING = 100_000  # steps
 CUSHION = 1.5  # as in runtime/named/target.c
 
 
-def summarise(design: PlanDesign, goals: Goals, target: Array) -> Summary:
-    """``target`` holds the scaled signals at rest."""
+def summarise(design: PlanDesign, limits: tuple[Limit, ...], target: Array) -> Summary:
+    """``limits`` are the design's, with their present bounds. ``target`` is scaled."""
     plant, law = design.plant, design.tuning.law
     model, geometry, p = plant.model, plant.geometry, plant.outputs
     period = model.sample_time or 1.0
@@ -34,10 +34,10 @@ def summarise(design: PlanDesign, goals: Goals, target: Array) -> Summary:
     free = peak_gain(geometry.plants.A, geometry.plants.E, geometry.spec.C1)
     return Summary(
         design.tuning.covered == 1,
-        _clearances(design, goals, target),
+        _clearances(design, limits, target),
         {
             model.names[i]: period * _settling_steps(design, i)
-            for i in np.flatnonzero(design.targets.weights).tolist()
+            for i in np.flatnonzero(design.targets.steered[:p]).tolist()
         },
         {
             name: _margins(angles, complementary[:, i, i], period)
@@ -51,7 +51,10 @@ def summarise(design: PlanDesign, goals: Goals, target: Array) -> Summary:
     )
 
 
-def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Clearance, ...]:
+def _clearances(
+    design: PlanDesign, limits: tuple[Limit, ...], target: Array
+) -> tuple[Clearance, ...]:
+    goals = design.plant.goals
     hard, normal = is_hard(goals), NormalDist()
     plant, tube, sizes, shares = (
         design.plant,
@@ -66,7 +69,7 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
     echoed_persistent, echoed_gust = np.subtract(kernels.steady_widths(), without_error)
     proved = design.tuning.covered == 1
     averages_out = proved and noise is not None and noise.kind == "statistical"
-    home, found = plant.rest @ np.r_[target, 1, np.zeros(plant.outputs)], []
+    home, found = plant.rest @ plant.unloaded(target), []
     for i, (name, kind, unit) in enumerate(
         zip(plant.side_names, plant.kinds, plant.side_units.tolist(), strict=True)
     ):
@@ -75,6 +78,7 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
         cushion = CUSHION * (design.aim[i, -1] - tube.per_gust[i, -1])
         disturbed = sizes.persistent * tube.per_persistent[i, -1]
         disturbed += gust * (tube.per_gust[i, -1] + cushion)
+        changes = 0.0 if tube.per_change is None else tube.per_change[i, -1]
         own_gust = gust * (1 if hard else max(shares[i] / max(shares.min(), 1e-100), 1))
         echoed = sizes.persistent * echoed_persistent[i] + own_gust * echoed_gust[i]
         quieter = 0.5 / max(shares[i], 0.5)  # a limit that bears a raised risk lowers that first
@@ -85,13 +89,15 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
         elif kind == OUTPUT:
             risk = design.risks[name]
             lowered = max(normal.cdf(2 * normal.inv_cdf(risk)), goals.risk)
-        for side, sign, bound, shown in _ends(design, i):
-            at_rest = _model_error_at(design, home, i, bound - sign * disturbed, sign)
-            distance = float(unit * (disturbed + at_rest))
+        for side, sign, bound, shown in _ends(design, limits, i):
+            at_rest = _model_error_at(design, home, i, bound - sign * (disturbed + changes), sign)
+            distance = float(unit * (disturbed + changes + at_rest))
             error = float(unit * (at_rest + echoed))
             more_data = distance - error / 2 if averages_out else None
             better_sensor = (
-                None if hard or not proved else float(unit * (quieter * disturbed + at_rest))
+                None
+                if hard or not proved
+                else float(unit * (quieter * disturbed + changes + at_rest))
             )
             found.append(
                 Clearance(
@@ -101,13 +107,16 @@ def _clearances(design: PlanDesign, goals: Goals, target: Array) -> tuple[Cleara
     return tuple(found)
 
 
-def _ends(design: PlanDesign, side: int) -> list[tuple[str, int, float, float]]:
+def _ends(
+    design: PlanDesign, limits: tuple[Limit, ...], side: int
+) -> list[tuple[str, int, float, float]]:
     """Each end's name, its sign (0 for a rate), and its bound, scaled and in the user's units."""
     plant = design.plant
     if side >= len(plant.limits):
         return [("rate", 0, plant.high[side], float(plant.high[side] * plant.side_units[side]))]
-    limit = plant.limits[side]
-    ends = ("low", -1, plant.low[side], limit.low), ("high", 1, plant.high[side], limit.high)
+    limit = limits[side]
+    low, high = (np.array(limit[2:]) - plant.side_middles[side]) / plant.side_units[side]
+    ends = ("low", -1, low, limit.low), ("high", 1, high, limit.high)
     return [end for end in ends if math.isfinite(end[2])]
 
 

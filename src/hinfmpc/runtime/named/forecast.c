@@ -80,10 +80,12 @@ static void follow_evidence(const hm_tables *t, double *scalars, hm_finding *fin
     scalars[HM_BUDGET] = FADING * scalars[HM_BUDGET] + (gust > usual ? WIDENING * gust * gust : 0);
 }
 
-void hm_forecast(const hm_tables *t, double *scalars, double news, hm_finding *finding)
+void hm_forecast(const hm_tables *t, double *scalars, double news, int anew, hm_finding *finding)
 {
     const hm_forecast_tables *f = &t->forecast;
-    if (!scalars[HM_SAMPLES]) {
+    if (anew) {
+        hm_clear(scalars + HM_SURPRISES, HM_SCALARS - HM_SURPRISES);
+        scalars[HM_BUDGET] = scalars[HM_DISTRUST] = 0;
         scalars[HM_PATIENCE] = PATIENCE;
         scalars[HM_TRUSTED] = RELAPSE;
         news = isnan(news) ? f->energy : news;
@@ -97,6 +99,37 @@ void hm_forecast(const hm_tables *t, double *scalars, double news, hm_finding *f
         finding->raised = 1;
     }
     scalars[HM_BORNE] = f->hard ? scalars[HM_BUDGET] : fmax(scalars[HM_BUDGET], scalars[HM_STATED]);
+}
+
+/* Gives the premises the measured signals to come, in `known` if they change. A preview takes the
+ * place of the margin for unannounced changes, as far as its next values have lately come true.
+ */
+void hm_foresee(hm_now *now, double *known)
+{
+    const hm_tables *t = now->t;
+    const hm_schedule *later = &now->sample->later_measured;
+    const int q = t->measured, width = t->tube.known, start = t->outputs + t->tube.m;
+    double *scalars = now->memory.scalars;
+    int announced = 1;
+    scalars[HM_PREVIEW_ERROR] *= MEMORY;
+    for (int i = 0; i < q; i++) {
+        const double error = fabs(now->memory.measured[i] - now->memory.announced[i]) / t->scale[start + i];
+        if (error > scalars[HM_PREVIEW_ERROR] * t->forecast.changes[i]) {
+            scalars[HM_PREVIEW_ERROR] = fmin(error / t->forecast.changes[i], 1);
+        }
+        now->memory.announced[i] = hm_scheduled(later, 1, q, i);
+        announced &= !isnan(hm_scheduled(later, t->forecast.notice, q, i));
+    }
+    now->premises.change = scalars[HM_CHANGE] = !q ? 0 : announced ? scalars[HM_PREVIEW_ERROR] : 1;
+    now->premises.stride = q && later->steps ? width : 0;
+    now->premises.known = now->premises.stride ? known : now->memory.premise.v;
+    for (int k = 0; now->premises.stride && k <= t->tube.moves; k++) {
+        hm_copy(k ? known + (k - 1) * width : now->memory.premise.v, known + k * width, width);
+        for (int i = 0; k && i < q; i++) {
+            const double value = hm_scheduled(later, k, q, i);
+            if (!isnan(value)) known[k * width + width - q + i] = hm_scaled(t, start + i, value);
+        }
+    }
 }
 
 /* Widening must not hide a wrong model, so surprises that go on, or follow the inputs, are faults. */

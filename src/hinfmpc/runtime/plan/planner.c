@@ -22,7 +22,7 @@ typedef struct {
     double softness;
     hm_path path;
     hm_active_set set;
-    double *slope, *row, *spare, *adjoint;
+    double *slope, *row, *spare, *adjoint, *first_move;
     const double *at; /* the offsets whose path this is */
     hm_planned result;
 } search;
@@ -47,6 +47,7 @@ static search begin(const hm_tube *tube, const hm_premises *premises, const hm_r
     s.slope = hm_take(&work, count);
     s.row = hm_take(&work, count);
     s.spare = hm_take(&work, 2 * count);
+    s.first_move = hm_take(&work, tube->m);
     s.adjoint = hm_take(&work, 2 * (tube->n + tube->m + tube->known));
     s.set = hm_active_set_start(request->size, count + tube->moves + 1, work);
     s.at = 0;
@@ -56,14 +57,46 @@ static search begin(const hm_tube *tube, const hm_premises *premises, const hm_r
     return s;
 }
 
+/* Row i of the factor, from column `from` to the diagonal. */
+static const double *row_of_factor(const search *s, int i, int *from)
+{
+    const hm_request *request = s->request;
+    const int m = s->tube->m, planned = s->tube->moves * m;
+    *from = request->end_factor && i >= planned ? planned : 0;
+    if (!request->end_factor) return request->factor + i * (i + 1) / 2;
+    return *from ? request->end_factor + (i - planned) * m : request->factor + (i % m + 1) * planned - (i / m + 1) * m;
+}
+
 static void present_offsets(search *s, double *offsets)
 {
     const hm_request *request = s->request;
-    hm_copy(request->wanted, offsets, (s->tube->moves + 1) * s->tube->m);
+    const int m = s->tube->m;
+    hm_copy(request->wanted, offsets, (s->tube->moves + 1) * m);
     for (int i = 0; i < request->size; i++) {
-        s->row[i] = request->ease[i] * s->set.z[i];
-        offsets[i] += hm_dot(request->factor + i * (i + 1) / 2, s->row, i + 1);
+        int from;
+        const double *row = row_of_factor(s, i, &from);
+        s->row[i] = i < m && request->first ? hm_dot(request->first + i * m, s->set.z, m) : request->ease[i] * s->set.z[i];
+        offsets[i] += hm_dot(row, s->row + from, i + 1 - from);
     }
+}
+
+/* From the slope over the offsets to the row over z. */
+static void row_of_slope(search *s)
+{
+    const hm_request *request = s->request;
+    const int m = s->tube->m;
+    hm_clear(s->row, request->size);
+    for (int i = 0; i < request->size; i++) {
+        if (s->slope[i] == 0) continue;
+        int from;
+        const double *row = row_of_factor(s, i, &from);
+        hm_add(s->slope[i], row, s->row + from, i + 1 - from);
+    }
+    hm_copy(s->row, s->first_move, m);
+    for (int i = 0; i < request->size; i++) s->row[i] *= request->ease[i];
+    if (!request->first) return;
+    hm_clear(s->row, m);
+    for (int i = 0; i < m; i++) hm_add(s->first_move[i], request->first + i * m, s->row, m);
 }
 
 static int is_soft(const search *s, int side, int step)
@@ -81,8 +114,18 @@ static void name_bound(search *s, int label)
 static int label_of(const search *s, int side, int step)
 {
     const int at = side * (s->tube->steps + 1) + step;
-    const double value = s->path.value[at];
-    return 2 * at + (value - s->premises->high[side] > s->premises->low[side] - value);
+    int upper;
+    hm_beyond(s->tube, &s->premises->bounds, side, step, s->path.value[at], &upper);
+    return 2 * at + upper;
+}
+
+static void name_strongest(search *s)
+{
+    int strongest = 0;
+    for (int i = 0; i < s->set.count; i++) {
+        if (s->set.multipliers[i] > s->set.multipliers[strongest]) strongest = i;
+    }
+    if (s->set.count) name_bound(s, (int)s->set.labels[strongest]);
 }
 
 /* Imposes the tangent plane of one bound, if the present z breaks it. Returns 0 to end the search. */
@@ -95,13 +138,8 @@ static int cut(search *s, int side, int step)
     double excess = s->path.excess[label / 2] + AIM;
     if (robust) excess += AIM_SHARE * hm_model_error(tube, &s->path, side, step);
     hm_slope(tube, &s->path, side, step, label % 2 ? 1 : -1, robust, s->slope, s->adjoint);
-    hm_clear(s->row, size);
-    for (int i = 0; i < (tube->moves + 1) * tube->m; i++) {
-        if (s->slope[i] == 0) continue;
-        excess += s->slope[i] * (request->wanted[i] - s->at[i]);
-        if (i < size) hm_add(s->slope[i], request->factor + i * (i + 1) / 2, s->row, i + 1);
-    }
-    for (int i = 0; i < size; i++) s->row[i] *= request->ease[i];
+    row_of_slope(s);
+    for (int i = 0; i < (tube->moves + 1) * tube->m; i++) excess += s->slope[i] * (request->wanted[i] - s->at[i]);
     excess += hm_dot(s->row, s->set.z, size);
     if (excess <= AIM / 4) return 1;
     /* No offset changes this bound, so only the check has a say in it. */
@@ -184,14 +222,11 @@ hm_planned hm_plan(const hm_tube *tube, const hm_premises *premises, const hm_re
     }
     if (excess <= -HM_CHECK_MARGIN) {
         s.result.status = HM_PLAN_NEAREST;
-        int strongest = 0;
-        for (int i = 0; i < s.set.count; i++) {
-            if (s.set.multipliers[i] > s.set.multipliers[strongest]) strongest = i;
-        }
-        if (s.set.count) name_bound(&s, (int)s.set.labels[strongest]);
+        name_strongest(&s);
         return s.result;
     }
     if (s.result.status == HM_PLAN_NEAREST) s.result.status = HM_PLAN_UNFINISHED;
+    if (s.result.side < 0) name_strongest(&s);
     present_offsets(&s, offsets);
     if (held_excess <= -HM_CHECK_MARGIN) retreat_to_held(&s, offsets);
     return s.result;
@@ -204,16 +239,16 @@ static void find_soft_excess(search *s)
     for (int side = 0; side < tube->sides.count; side++) {
         for (int k = 0; k <= tube->steps; k++) {
             const int label = label_of(s, side, k);
-            const double value = s->path.value[label / 2];
-            double excess = fmax(value - s->premises->high[side], s->premises->low[side] - value);
+            int upper;
+            double excess = hm_beyond(tube, &s->premises->bounds, side, k, s->path.value[label / 2], &upper);
             if (s->kinds[side] == HM_OUTPUT) excess += hm_disturbed(tube, s->premises, side, k);
             s->path.excess[label / 2] = excess > 0 && !hm_is_active(&s->set, label) ? excess : -1;
         }
     }
 }
 
-void hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
-                    const int *kinds, double softness, hm_effort *effort, double *offsets, double *work)
+hm_planned hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
+                          const int *kinds, double softness, hm_effort *effort, double *offsets, double *work)
 {
     search s = begin(tube, premises, request, effort, work);
     s.kinds = kinds;
@@ -221,9 +256,12 @@ void hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_r
     for (int round = 0, going = 1;; round++) {
         const int before = effort->iterations;
         present_offsets(&s, offsets);
-        if (!going || round == MOST_SOFT_ROUNDS) return;
+        if (!going || round == MOST_SOFT_ROUNDS) break;
         hm_unroll(tube, premises, s.at = offsets, &s.path);
         find_soft_excess(&s);
         going = cut_round(&s, 0) && effort->iterations > before;
     }
+    name_strongest(&s);
+    s.result.status = HM_PLAN_NONE;
+    return s.result;
 }

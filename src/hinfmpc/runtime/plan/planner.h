@@ -8,11 +8,16 @@
 /* What a side limits: inputs alone, the rate of an input, or anything else. */
 enum { HM_INPUT_LEVEL, HM_INPUT_RATE, HM_OUTPUT };
 
-/* The offsets are `wanted`, plus `factor` times `ease` times z, and the cost is |z|^2. */
+/* The offsets are `wanted`, plus `factor` times `ease` times z, and the cost is |z|^2.
+ *
+ * The factor is lower triangular. It is packed, unless there is an `end_factor`. Then that is its
+ * block for the last offset, and the rest is block Toeplitz and given by its last block row.
+ */
 typedef struct {
-    int size;             /* of z; any later offsets stay as they are wanted */
-    const double *factor; /* lower triangular, and packed */
-    const double *ease;   /* for each entry of z */
+    int size; /* of z; any later offsets stay as they are wanted */
+    const double *factor, *end_factor;
+    const double *ease;  /* for each entry of z */
+    const double *first; /* m by m, in place of the ease of the first move; or NULL */
     const double *wanted;
     const double *held; /* the last plan, shifted; or NULL */
 } hm_request;
@@ -34,7 +39,7 @@ typedef struct {
 
 #define HM_PLANNER_WORK(n, m, known, moves, steps, uncertain, sides)                            \
     (HM_PATH_WORK(n, m, known, steps, uncertain, sides) + 2 * ((n) + (m) + (known)) +           \
-     4 * ((moves) + 1) * (m) + HM_ACTIVE_SET_WORK(((moves) + 1) * (m), ((moves) + 1) * ((m) + 1)))
+     (4 * (moves) + 5) * (m) + HM_ACTIVE_SET_WORK(((moves) + 1) * (m), ((moves) + 1) * ((m) + 1)))
 
 int hm_planner_work(const hm_tube *tube);
 
@@ -45,7 +50,7 @@ hm_planned hm_plan(const hm_tube *tube, const hm_premises *premises, const hm_re
 /* With no certificate: keeps the levels of the planned inputs, and passes any other bound by s at
  * a cost of s^2 / softness. `kinds` has an entry for each side.
  */
-void hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
-                    const int *kinds, double softness, hm_effort *effort, double *offsets, double *work);
+hm_planned hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
+                          const int *kinds, double softness, hm_effort *effort, double *offsets, double *work);
 
 #endif

@@ -69,7 +69,9 @@ void hm_unroll(const hm_tube *tube, const hm_premises *premises, const double *o
 double hm_disturbed(const hm_tube *tube, const hm_premises *premises, int side, int step)
 {
     const int at = side * (tube->steps + 1) + step;
-    return premises->persistent * tube->per_persistent[at] + premises->gust * tube->per_gust[at];
+    double width = premises->gust * tube->per_gust[at];
+    if (premises->persistent) width += premises->persistent * tube->per_persistent[at];
+    return premises->change ? width + premises->change * tube->per_change[at] : width;
 }
 
 double hm_model_error(const hm_tube *tube, const hm_path *path, int side, int step)
@@ -90,9 +92,9 @@ double hm_excess(const hm_tube *tube, const hm_premises *premises, hm_path *path
     for (int side = 0; side < tube->sides.count; side++) {
         const double most = tube->error_sum[side] * peak;
         for (int k = 0; k <= steps; k++) {
-            const double value = path->value[side * (steps + 1) + k];
-            const double above = value - premises->high[side], below = premises->low[side] - value;
-            double excess = (above > below ? above : below) + hm_disturbed(tube, premises, side, k);
+            int upper;
+            double excess = hm_beyond(tube, &premises->bounds, side, k, path->value[side * (steps + 1) + k], &upper);
+            excess += hm_disturbed(tube, premises, side, k);
             excess += k < steps && excess + most < -HM_NEAR ? most : hm_model_error(tube, path, side, k);
             if (!(excess < HUGE_VAL)) return HUGE_VAL;
             path->excess[side * (steps + 1) + k] = excess;

@@ -18,17 +18,39 @@ typedef struct {
     const double *tail;   /* a norm of the state: lower triangular, and packed */
     /* For each side: */
     const double *tail_gain, *error_sum;
-    const double *per_persistent, *per_gust; /* steps + 1 each */
-    const double *error, *envelope;          /* steps each, the oldest first */
+    const double *per_persistent, *per_gust, *per_change; /* steps + 1 each */
+    const double *error, *envelope;                       /* steps each, the oldest first */
 } hm_tube;
 
-/* `known` has v for each step up to `moves`, `stride` apart. `gust` is the root of the energy. */
+/* A row has the bound of each side at one step. The last row lasts for ever. */
+typedef struct {
+    const double *low, *high;
+    int rows;
+} hm_bounds;
+
+/* `known` has v for each step up to `moves`, `stride` apart. `gust` is the root of the energy, and
+ * `change` the size of unannounced changes in v. A table is not read if its size is 0.
+ */
 typedef struct {
     const double *x, *known;
     int stride;
-    const double *low, *high;
-    double persistent, gust;
+    hm_bounds bounds;
+    double persistent, gust, change;
 } hm_premises;
+
+static inline int hm_bound_index(const hm_tube *tube, const hm_bounds *bounds, int side, int step)
+{
+    return (step < bounds->rows ? step : bounds->rows - 1) * tube->sides.count + side;
+}
+
+/* How far a side's value is beyond its bounds. `upper` gets which of them is nearer. */
+static inline double hm_beyond(const hm_tube *tube, const hm_bounds *bounds, int side, int step, double value,
+                               int *upper)
+{
+    const int at = hm_bound_index(tube, bounds, side, step);
+    const double above = value - bounds->high[at], below = bounds->low[at] - value;
+    return (*upper = above > below) ? above : below;
+}
 
 typedef struct {
     double *d, *next, *rest, *rest_excitation, *tail;

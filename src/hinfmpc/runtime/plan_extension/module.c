@@ -6,7 +6,7 @@
 #include "../../solvers/extension/extension.h"
 #include "../named/controller.h"
 
-enum { MOST_BUFFERS = 10 };
+enum { MOST_BUFFERS = 12 };
 
 /* A plan about the origin, with no known signals. */
 typedef struct {
@@ -85,8 +85,8 @@ static PyObject *plan(PyObject *module, PyObject *args)
     if (!r) return finish(&c, NULL);
     const int count = (r->tube.moves + 1) * r->tube.m;
     const double *state = read_only(&c, x, r->tube.n), *first = read_only(&c, wanted, count);
-    const hm_premises premises = {state, r->low, 0, r->low, r->high, persistent, gust};
-    const hm_request request = {r->size, r->factor, r->ease, first, read_only(&c, held, count)};
+    const hm_premises premises = {state, r->low, 0, {r->low, r->high, 1}, persistent, gust, 0};
+    const hm_request request = {r->size, r->factor, NULL, r->ease, NULL, first, read_only(&c, held, count)};
     double *offsets = writable(&c, out, count);
     if (!ready(&c, hm_planner_work(&r->tube))) return finish(&c, NULL);
     step_timer timer;
@@ -105,7 +105,7 @@ static PyObject *check(PyObject *module, PyObject *args)
     call c = {.count = 0};
     const regulator *r = borrow(&c, tables, sizeof *r, PyBUF_SIMPLE);
     if (!r) return finish(&c, NULL);
-    const hm_premises premises = {read_only(&c, x, r->tube.n), r->low, 0, r->low, r->high, persistent, gust};
+    const hm_premises premises = {read_only(&c, x, r->tube.n), r->low, 0, {r->low, r->high, 1}, persistent, gust, 0};
     const double *offsets = read_only(&c, given, (r->tube.moves + 1) * r->tube.m);
     if (!ready(&c, hm_planner_work(&r->tube))) return finish(&c, NULL);
     double *work = c.work;
@@ -114,28 +114,46 @@ static PyObject *check(PyObject *module, PyObject *args)
     return finish(&c, Py_BuildValue("id", passes, hm_bearable_gust(&r->tube, &premises, &path)));
 }
 
-/* `given` holds the readings and the applied inputs. With no set-points, the sample is only observed. */
+static hm_schedule schedule_of(call *c, PyObject *object, int width)
+{
+    const Py_ssize_t steps = c->failed || object == Py_None ? 0 : PyObject_Length(object);
+    c->failed |= steps < 0;
+    return (hm_schedule){steps > 0 ? read_only(c, object, (int)steps * width) : NULL, (int)steps};
+}
+
+/* `given` holds the readings, the applied inputs and the measured signals. With a `handover`, the
+ * sample is only observed.
+ */
 static PyObject *step(PyObject *module, PyObject *args)
 {
-    PyObject *tables, *state, *given, *setpoint;
+    PyObject *tables, *state, *given, *setpoint, *limits, *later[3], *proposed, *nudge;
     hm_sample sample;
     double seconds;
-    int most;
-    if (!PyArg_ParseTuple(args, "OOOOdid", &tables, &state, &given, &setpoint, &sample.energy, &most, &seconds)) {
+    int most, handover;
+    if (!PyArg_ParseTuple(args, "OOOOO(OOO)OOdidi", &tables, &state, &given, &setpoint, &limits, later, later + 1,
+                          later + 2, &proposed, &nudge, &sample.energy, &most, &seconds, &handover)) {
         return NULL;
     }
     call c = {.count = 0};
     const hm_tables *t = borrow(&c, tables, sizeof *t, PyBUF_SIMPLE);
     if (!t) return finish(&c, NULL);
+    const int m = t->tube.m, signals = t->outputs + m, ends = 2 * t->tube.sides.count;
     double *memory = writable(&c, state, hm_memory_size(t));
-    sample.readings = read_only(&c, given, t->outputs + t->tube.m);
-    sample.setpoint = read_only(&c, setpoint, t->outputs);
+    sample.readings = read_only(&c, given, signals + t->measured);
+    sample.setpoint = read_only(&c, setpoint, signals);
+    sample.limits = read_only(&c, limits, ends);
+    sample.later_setpoint = schedule_of(&c, later[0], signals);
+    sample.later_measured = schedule_of(&c, later[1], t->measured);
+    sample.later_limits = schedule_of(&c, later[2], ends);
+    sample.proposed = read_only(&c, proposed, m);
+    sample.nudge = read_only(&c, nudge, m);
     if (!ready(&c, hm_step_work(t))) return finish(&c, NULL);
     sample.applied = sample.readings + t->outputs;
+    sample.measured = sample.readings + signals;
     step_timer timer;
     hm_effort effort = effort_of(most, seconds, &timer);
-    if (sample.setpoint) hm_step(t, memory, &sample, &effort, c.work);
-    else hm_observe(t, memory, &sample, c.work);
+    if (handover) hm_observe(t, memory, &sample, handover, c.work);
+    else hm_step(t, memory, &sample, &effort, c.work);
     return finish(&c, Py_NewRef(Py_None));
 }
 

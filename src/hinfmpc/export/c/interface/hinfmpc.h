@@ -22,7 +22,9 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *controller, const double *readin
                             const hinfmpc_options *options, double *inputs);
 
 #if HINFMPC_NAMED
-/* Returns 0, or nonzero if the value is not finite or that output was exported as a free one. */
+/* Returns 0, or nonzero if the value is not finite or that output was exported as a free one.
+ * For the default controller, HINFMPC_READINGS + i stands for input i.
+ */
 int hinfmpc_set_setpoint(hinfmpc_controller *controller, int output, double value);
 
 /* Gives the real past: call it for each sample before the first step, oldest first, with that
@@ -30,6 +32,21 @@ int hinfmpc_set_setpoint(hinfmpc_controller *controller, int output, double valu
  * have been steady. Returns nonzero, and does nothing, after a step or if a value is not finite.
  */
 int hinfmpc_recall(hinfmpc_controller *controller, const double *readings, const double *inputs);
+#endif
+
+#ifdef HINFMPC_LIMITS
+/* A step with feed-forward, a preview or a proposal. `extras` may be NULL. */
+hinfmpc_result hinfmpc_step_with(hinfmpc_controller *controller, const double *readings,
+                                 const hinfmpc_options *options, const hinfmpc_extras *extras, double *inputs);
+
+/* Manual mode: call it in place of a step, with `applied` among the options. The next step then has
+ * no kick. `measured` may be NULL. Returns nonzero, and does nothing, where a step would refuse.
+ */
+int hinfmpc_track(hinfmpc_controller *controller, const double *readings, const hinfmpc_options *options,
+                  const double *measured);
+
+/* From now on. An open side is infinite. Returns nonzero unless low is below high. */
+int hinfmpc_set_limit(hinfmpc_controller *controller, int limit, double low, double high);
 #endif
 
 #ifdef __cplusplus

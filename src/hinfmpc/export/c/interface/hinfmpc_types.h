@@ -21,7 +21,9 @@ typedef enum {
     HINFMPC_WILD_READING,   /* a wild reading was replaced by a prediction */
     HINFMPC_LASTING_MISFIT, /* the model has long failed to explain the readings: refit it */
     HINFMPC_INPUT_MISFIT,   /* the errors follow the inputs, so the gain is wrong: refit it */
-    HINFMPC_WIDE_SET        /* the log is too poor to certify the limits, so no step is */
+    HINFMPC_WIDE_SET,       /* the log is too poor to certify the limits, so no step is */
+    HINFMPC_NEW_LIMIT,      /* a new limit is not met yet; the earlier ones are certified meanwhile */
+    HINFMPC_FAILED_ACTUATOR /* an input does not follow its commands */
 } hinfmpc_fault;
 
 /* All zeros are the defaults. */
@@ -44,6 +46,28 @@ typedef struct {
     int assumes_past;                  /* the state still holds a past that was taken to be steady */
     double load_gain;                  /* of the load estimate; at 0, an offset may remain */
 #endif
+#ifdef HINFMPC_LIMITS
+    int limit, high; /* the limit that changed a proposal or is not met yet, or -1; and which end */
+    int wait;        /* steps within which a new limit will be met; -1 if later than a plan shows */
+    unsigned char failed[HINFMPC_INPUTS]; /* whether each actuator is taken not to follow */
+#endif
 } hinfmpc_result;
+
+#ifdef HINFMPC_LIMITS
+/* A row for each step from the next on. NaN repeats the row before, and the last row lasts. */
+typedef struct {
+    const double *values;
+    int steps;
+} hinfmpc_schedule;
+
+/* What only the default controller takes, for one step. All zeros are the defaults. */
+typedef struct {
+    const double *measured;          /* HINFMPC_MEASURED readings; NaN keeps the last */
+    const double *proposed;          /* HINFMPC_INPUTS for the safety filter; NaN leaves one free */
+    hinfmpc_schedule later_setpoint; /* a row has the outputs and then the inputs */
+    hinfmpc_schedule later_measured;
+    hinfmpc_schedule later_limits;   /* a row has low and high, for each of HINFMPC_LIMITS */
+} hinfmpc_extras;
+#endif
 
 #endif

@@ -10,27 +10,44 @@
 #error "hinfmpc relies on NaN: build it without -ffast-math and -ffinite-math-only"
 #endif
 
-enum { P = HINFMPC_READINGS, M = HINFMPC_INPUTS };
+enum { P = HINFMPC_READINGS, M = HINFMPC_INPUTS, Q = HINFMPC_MEASURED, L = HINFMPC_LIMITS };
+
+/* The values of one sample that the caller may leave out. */
+typedef struct {
+    double applied[M], measured[Q + 1];
+} given;
 
 int hinfmpc_init(hinfmpc_controller *c)
 {
     volatile double missing = nan("");
     memset(c, 0, sizeof *c);
-    for (int i = 0; i < P; i++) c->setpoint[i] = hm_has_setpoint[i] ? hm_setpoint[i] : nan("");
+    for (int i = 0; i < P + M; i++) c->setpoint[i] = hm_has_setpoint[i] ? hm_setpoint[i] : nan("");
+    hm_copy(hm_limits, c->limits, 2 * L);
     c->ready = DBL_MANT_DIG >= 53 && isnan(missing) &&
                sizeof c->memory == sizeof(double) * (size_t)hm_memory_size(&hm_the_tables) &&
-               sizeof c->work == sizeof(double) * (size_t)hm_step_work(&hm_the_tables);
+               sizeof c->work >= sizeof(double) * (size_t)hm_step_work(&hm_the_tables);
     return !c->ready;
 }
 
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
-    if (output < 0 || output >= P || !hm_steered[output] || !hm_are_numbers(&value, 1)) return 1;
+    if (output < 0 || output >= P + M || !hm_the_tables.target.steered[output] || !hm_are_numbers(&value, 1)) return 1;
     c->setpoint[output] = value;
     return 0;
 }
 
-static double *past_sample(hinfmpc_controller *c, int k) { return c->past[(c->oldest + k) % HM_PAST]; }
+int hinfmpc_set_limit(hinfmpc_controller *c, int limit, double low, double high)
+{
+    if (limit < 0 || limit >= L || !(low < high && low <= HM_LARGEST && high >= -HM_LARGEST)) return 1;
+    c->limits[2 * limit] = low;
+    c->limits[2 * limit + 1] = high;
+    return 0;
+}
+
+static double *past_sample(hinfmpc_controller *c, int k)
+{
+    return c->work + HM_START_OF_PAST + (c->oldest + k) % HM_PAST * (P + M);
+}
 
 /* The samples wait for the first step, whose readings stand in for any that are not given. */
 int hinfmpc_recall(hinfmpc_controller *c, const double *readings, const double *inputs)
@@ -61,12 +78,44 @@ static int fill_past(hinfmpc_controller *c, const double *readings)
     return known;
 }
 
-static void observe_past(hinfmpc_controller *c, const double *readings, int told)
+/* A measured signal that has never been read is part of the disturbance, which has tables of its own. */
+static const hm_tables *tables_for(hinfmpc_controller *c, const double *measured)
 {
-    const int known_readings = fill_past(c, readings), known_inputs = c->recalled ? c->recalled : told;
+#if HINFMPC_MEASURED
+    for (int i = 0; i < Q; i++) {
+        if (isnan(measured[i]) && !hm_memory_in(&hm_the_tables, c->memory).seen[i]) return &hm_the_unread_tables;
+    }
+#endif
+    (void)c;
+    (void)measured;
+    return &hm_the_tables;
+}
+
+static hm_sample sample_of(const hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
+                           const double *measured, given *values)
+{
+    hm_sample sample;
+    memset(&sample, 0, sizeof sample);
+    for (int i = 0; i < M; i++) values->applied[i] = options->applied ? options->applied[i] : nan("");
+    for (int i = 0; i < Q; i++) values->measured[i] = measured ? measured[i] : nan("");
+    sample.readings = readings;
+    sample.applied = values->applied;
+    sample.measured = values->measured;
+    sample.setpoint = c->setpoint;
+    sample.limits = c->limits;
+    sample.energy = options->energy ? *options->energy : nan("");
+    return sample;
+}
+
+static void observe_past(hinfmpc_controller *c, const hm_sample *first, int told)
+{
+    const int known_readings = fill_past(c, first->readings), known_inputs = c->recalled ? c->recalled : told;
+    hm_sample sample = *first;
+    sample.energy = nan("");
     for (int k = 0; k < c->recalled; k++) {
-        const hm_sample sample = {past_sample(c, k), past_sample(c, k ? k - 1 : 0) + P, NULL, nan("")};
-        hm_observe(&hm_the_tables, c->memory, &sample, c->work);
+        sample.readings = past_sample(c, k);
+        sample.applied = past_sample(c, k ? k - 1 : 0) + P;
+        hm_observe(tables_for(c, sample.measured), c->memory, &sample, HM_AFTER_PAST, c->work);
         hm_copy(past_sample(c, k) + P, hm_memory_in(&hm_the_tables, c->memory).u, M);
     }
     for (int i = 0; i < P + M; i++) {
@@ -75,31 +124,108 @@ static void observe_past(hinfmpc_controller *c, const double *readings, int told
     }
 }
 
+static void count_sample(hinfmpc_controller *c, const hm_sample *sample, const hinfmpc_options *options)
+{
+    if (c->started) c->made_up -= c->made_up > 0;
+    else observe_past(c, sample, options->applied != NULL);
+    c->started = 1;
+}
+
+static int are_numbers_or_gaps(const double *values, int count)
+{
+    for (int i = 0; values && i < count; i++) {
+        if (!isnan(values[i]) && !hm_are_numbers(values + i, 1)) return 0;
+    }
+    return 1;
+}
+
+/* Gives how many of its rows a step reads, or -1 if it is malformed. */
+static int rows_in(const hinfmpc_schedule *schedule)
+{
+    if (schedule->steps < 0 || (schedule->steps && !schedule->values)) return -1;
+    return schedule->steps < HM_AHEAD ? schedule->steps : HM_AHEAD;
+}
+
+static int are_later_limits(const hinfmpc_controller *c, const hm_schedule *later)
+{
+    for (int i = 0; i < L; i++) {
+        double low = c->limits[2 * i], high = c->limits[2 * i + 1];
+        for (int k = 0; k < later->steps; k++) {
+            const double *ends = later->values + 2 * (k * L + i);
+            low = isnan(ends[0]) ? low : ends[0];
+            high = isnan(ends[1]) ? high : ends[1];
+            if (!(low < high && low <= HM_LARGEST && high >= -HM_LARGEST)) return 0;
+        }
+    }
+    return 1;
+}
+
+/* Only a signal that has a set-point, or a reading, can have later ones. */
+static int take_extras(hinfmpc_controller *c, const hinfmpc_extras *extras, hm_sample *sample)
+{
+    const hinfmpc_schedule *from[] = {&extras->later_setpoint, &extras->later_measured, &extras->later_limits};
+    hm_schedule *to[] = {&sample->later_setpoint, &sample->later_measured, &sample->later_limits};
+    for (int i = 0; i < 3; i++) {
+        to[i]->values = from[i]->values;
+        if ((to[i]->steps = rows_in(from[i])) < 0) return 0;
+    }
+    sample->proposed = extras->proposed;
+    for (int i = 0; i < to[0]->steps * (P + M); i++) {
+        if (!isnan(to[0]->values[i]) && isnan(c->setpoint[i % (P + M)])) return 0;
+    }
+    if (to[1]->steps && tables_for(c, sample->measured) != &hm_the_tables) return 0;
+    return are_numbers_or_gaps(extras->measured, Q) && are_numbers_or_gaps(extras->proposed, M) &&
+           are_numbers_or_gaps(to[0]->values, to[0]->steps * (P + M)) &&
+           are_numbers_or_gaps(to[1]->values, to[1]->steps * Q) && are_later_limits(c, to[2]);
+}
+
 static hinfmpc_result result_of(const hinfmpc_controller *c, const hm_memory *memory)
 {
-    const int status = (int)memory->scalars[HM_STATUS];
-    hinfmpc_result result = {
-        .status = (hinfmpc_status)status,
-        .fault = (hinfmpc_fault)(int)memory->scalars[HM_FAULT],
-        .certified = status != HM_UNCERTIFIED,
-        .reachable = (int)memory->scalars[HM_REACHABLE],
-        .iterations = (int)memory->scalars[HM_ITERATIONS],
-        .gamma = HM_LOOP_GAMMA,
-        .energy = memory->scalars[HM_BORNE],
-        .assumes_past = c->made_up > 0,
-        .load_gain = HM_LOAD_SPEED,
-    };
+    const int status = (int)memory->scalars[HM_STATUS], binding = (int)memory->scalars[HM_BINDING];
+    hinfmpc_result result;
+    memset(&result, 0, sizeof result);
+    result.status = (hinfmpc_status)status;
+    result.fault = (hinfmpc_fault)(int)memory->scalars[HM_FAULT];
+    result.certified = status != HM_UNCERTIFIED;
+    result.reachable = (int)memory->scalars[HM_REACHABLE];
+    result.iterations = (int)memory->scalars[HM_ITERATIONS];
+    result.gamma = HM_LOOP_GAMMA;
+    result.energy = memory->scalars[HM_BORNE];
+    result.assumes_past = c->made_up > 0;
+    result.load_gain = HM_LOAD_SPEED;
+    result.limit = binding < 0 ? -1 : binding / 2;
+    result.high = binding >= 0 && binding % 2;
+    result.wait = (int)memory->scalars[HM_WAIT];
     hm_copy(memory->baseline, result.baseline, P);
+    for (int i = 0; i < M; i++) result.failed[i] = memory->failed[i] != 0;
     return result;
 }
 
-hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
-                            const hinfmpc_options *options, double *inputs)
+static const hinfmpc_options no_options = {NULL, NULL, 0, 0, NULL, NULL};
+
+int hinfmpc_track(hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
+                  const double *measured)
 {
-    const hinfmpc_options defaults = {0};
-    if (!options) options = &defaults;
-    if (!c->ready || !hm_acceptable(readings, options, c->started)) {
-        return (hinfmpc_result){.status = HINFMPC_REFUSED};
+    if (!options) options = &no_options;
+    if (!c->ready || !hm_acceptable(readings, options, c->started) || !are_numbers_or_gaps(measured, Q)) return 1;
+    given values;
+    const hm_sample sample = sample_of(c, readings, options, measured, &values);
+    count_sample(c, &sample, options);
+    hm_observe(tables_for(c, sample.measured), c->memory, &sample, HM_AFTER_MANUAL, c->work);
+    return 0;
+}
+
+hinfmpc_result hinfmpc_step_with(hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
+                                 const hinfmpc_extras *extras, double *inputs)
+{
+    if (!options) options = &no_options;
+    given values;
+    hm_sample sample = sample_of(c, readings, options, extras ? extras->measured : NULL, &values);
+    if (!c->ready || !hm_acceptable(readings, options, c->started) || (extras && !take_extras(c, extras, &sample))) {
+        hinfmpc_result refusal;
+        memset(&refusal, 0, sizeof refusal);
+        refusal.status = HINFMPC_REFUSED;
+        return refusal;
     }
     /* The first step has no plan to fall back on, so it has only the bound that always holds. */
     hm_effort effort = {0, HM_MOST_ITERATIONS, NULL, options->context};
@@ -107,16 +233,16 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
         const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
         if (most < effort.most) effort.most = most;
         effort.expired = options->expired;
-        c->made_up -= c->made_up > 0;
-    } else {
-        observe_past(c, readings, options->applied != NULL);
     }
-    double applied[M];
-    for (int i = 0; i < M; i++) applied[i] = options->applied ? options->applied[i] : nan("");
-    const hm_sample sample = {readings, applied, c->setpoint, options->energy ? *options->energy : nan("")};
-    hm_step(&hm_the_tables, c->memory, &sample, &effort, c->work);
-    c->started = 1;
+    count_sample(c, &sample, options);
+    hm_step(tables_for(c, sample.measured), c->memory, &sample, &effort, c->work);
     const hm_memory memory = hm_memory_in(&hm_the_tables, c->memory);
     hm_copy(memory.u, inputs, M);
     return result_of(c, &memory);
+}
+
+hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
+                            double *inputs)
+{
+    return hinfmpc_step_with(c, readings, options, NULL, inputs);
 }
