@@ -1,9 +1,11 @@
 import json
 
 import announced_bump
+import building
 import numpy as np
 import pytest
 import quadruple_tank
+import safety_filter
 import thermal_lab
 from endurance import hostile_steps
 
@@ -35,6 +37,27 @@ def test_an_announced_bump_costs_performance_only_for_a_while():
     assert warned.gamma[announced_bump.ANNOUNCED] > 1.2 * warned.gamma[0]
     assert warned.gamma[-1] < 1.01 * warned.gamma[0]
     assert not surprised.certified.all()
+
+
+def test_the_building_stays_in_its_band_and_saves_with_a_forecast():
+    band, steady = building.problems()
+    plain, forecast = building.heat(band, False), building.heat(band, True)
+    for run in (plain, forecast):
+        assert run.room.between(run.low, run.high).all() and run.certified.mean() > 0.99
+    assert forecast.heater.sum() < 0.995 * plain.heater.sum()
+    assert (
+        building.error_at_a_setpoint(steady, True) < building.error_at_a_setpoint(steady, False) / 2
+    )
+    assert building.figure({"forecast": forecast}).axes
+
+
+@pytest.mark.parametrize("steps", [2000, pytest.param(100_000, marks=pytest.mark.slow)])
+def test_the_filter_keeps_bad_policies_to_the_risk(steps):
+    runs = safety_filter.compare(steps)
+    for alone, filtered in runs.values():
+        assert safety_filter.broken(alone) > 0.2 * steps
+        assert safety_filter.broken(filtered) <= 1e-4 * steps
+    assert safety_filter.figure(runs).axes
 
 
 def test_the_examples_use_the_published_plants(shared):

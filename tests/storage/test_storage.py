@@ -155,7 +155,9 @@ def test_a_controller_of_version_1_gives_the_inputs_that_its_release_gave(name, 
         if t == 10:  # saving it anew must not change it either
             hm.save(controller, tmp_path / "again")
             controller = hm.load(tmp_path / "again")
-        step = controller.step([y])
+        # One of these controllers is itself unstable, so without the recorded inputs it would
+        # multiply a processor's own rounding by 13 at each step.
+        step = controller.step([y], applied=[record[t - 1][1]] if t else None)
         assert (step.u[0], step.certified) == (pytest.approx(u, rel=1e-9, abs=1e-9), certified)
 
 

@@ -1,5 +1,7 @@
 """What every controller for named signals offers, whatever its method."""
 
+import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -17,6 +19,7 @@ from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import DataError
 from hinfmpc.estimation.past import History, Past
 from hinfmpc.identification.model import Model
+from hinfmpc.models.resample import JITTER
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import Disturbances
 from hinfmpc.synthesis.geometry import Geometry
@@ -274,10 +277,32 @@ class Controller(FixedSettings, ABC):
         Raises
         ------
         DataError
-            If either is the governor, if their signals or sample times differ, or if ``other`` has
-            not run. Nothing is changed then.
+            If ``other`` is the governor or has not run, or if their signals or sample times differ.
+            Nothing is changed then.
         """
-        raise self._only_a_plan("can take over (the governor takes reset(past=other.history()))")
+        self._require_same_plant(other)
+        if [each[2:] for each in other.goals.limits] != [each[2:] for each in self.goals.limits]:
+            raise self._only_a_plan("can take over limits that differ from its own")
+        past, twin = other.history()[list(self.model.names)].ffill(), copy.copy(self)
+        twin.reset(past)
+        twin.setpoint = {name: at for name, at in other.setpoint.items() if name in self.outputs}
+        step = copy.copy(twin).step(past[list(self.outputs)].iloc[-1])
+        self._past, self._memory, self._setpoint = twin._past, None, twin._setpoint
+        return TakeOver(step.certified, step.reason)
+
+    def _require_same_plant(self, other: "Controller") -> None:
+        if getattr(other, "method", None) != "plan":
+            raise DataError("take_over needs a controller that plans, as only that has a history")
+        ours, theirs = (
+            f"outputs {each.outputs} and inputs {each.inputs}" for each in (self, other)
+        )
+        if ours != theirs:
+            raise DataError(f"take_over: this controller has {ours}, and the other {theirs}")
+        period, others = self.model.sample_time, other.model.sample_time
+        if period and others and not math.isclose(period, others, rel_tol=JITTER):
+            raise DataError(f"take_over: this one steps every {period:g} s, the other {others:g} s")
+        if not other._has_run():
+            raise DataError("take_over: the other controller has not run, so it has no past")
 
     def coast(
         self, readings: Signals | None = None, *, applied: Signals | None = None

@@ -90,7 +90,7 @@ class Adapter(ABC):
         """The plants, the limits and the disturbances that the certificate speaks of."""
 
     @abstractmethod
-    def move(self, x: Array, readings: Array, **options: Any) -> Move:
+    def move(self, x: Array, readings: Any, **options: Any) -> Move:
         """Take one step, on the plant's scaled state or its readings. ``options`` go to it."""
 
     @abstractmethod

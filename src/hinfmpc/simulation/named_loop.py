@@ -1,38 +1,32 @@
 """Run a named controller against a plant, in the user's units."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol, runtime_checkable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc import arrays
 from hinfmpc.arrays import Array
-from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.registry import AnyController, adapt
-from hinfmpc.controllers.signals import SignalReader, Signals
+from hinfmpc.controllers.signals import Signals
 from hinfmpc.errors import DataError
 from hinfmpc.progress import progress
 from hinfmpc.simulation.arguments import whole_number
 from hinfmpc.simulation.driver import closed_loop
 from hinfmpc.simulation.model_plant import ModelPlant
 from hinfmpc.simulation.named_result import NamedSimulation
+from hinfmpc.simulation.operator import Operator, Process
 from hinfmpc.simulation.python_control import discrete_system, is_system
-
-
-@runtime_checkable
-class Process(Protocol):
-    """A plant that keeps its own state."""
-
-    def read(self) -> Signals: ...
-
-    def apply(self, u: Array) -> None: ...
+from hinfmpc.simulation.scenario import Policy, Scenario, measured_effect, measured_table
 
 
 class _SystemProcess:
-    def __init__(self, system: Any, controller: Any, x0: ArrayLike | None) -> None:
+    def __init__(self, system: Any, controller: Any, x0: ArrayLike | None, measured: Array) -> None:
         self.system = system = discrete_system(system, controller.model.sample_time)
-        wanted = len(controller.inputs), len(controller.outputs)
+        self.measured = list(measured[:, ~np.isnan(measured[0])])[::-1]
+        wanted = len(controller.inputs) + len(self.measured[0]), len(controller.outputs)
         if (system.ninputs, system.noutputs) != wanted:
             raise DataError(f"the plant must have {wanted[0]} inputs and {wanted[1]} outputs")
         size = system.nstates
@@ -45,7 +39,8 @@ class _SystemProcess:
         return readings
 
     def apply(self, u: Array) -> None:
-        self.x, self.u = self.system.dynamics(self.time, self.x, u), u
+        self.u = np.append(u, self.measured.pop())
+        self.x = self.system.dynamics(self.time, self.x, self.u)
         self.time += float(self.system.dt or 1)
 
 
@@ -58,6 +53,11 @@ def simulate_named(
     x0: ArrayLike | None = None,
     noise: float = 1.0,
     seed: int = 0,
+    measured: Mapping[str, ArrayLike] | None = None,
+    limits: Mapping[int, Mapping[str, tuple[float, float]]] | None = None,
+    preview: bool = False,
+    policy: Policy | None = None,
+    manual: Mapping[int, Signals | None] | None = None,
 ) -> NamedSimulation:
     """Run a named controller against a plant, in the user's units.
 
@@ -80,6 +80,17 @@ def simulate_named(
         bound. Under a risk, which has none, 1 is as large as the noise in the log.
     seed : int
         The seed of those disturbances.
+    measured : mapping, optional
+        A measured signal's value at each step. The fitted plant feels it, and a python-control
+        system takes it as a further input. ``read()`` may give such signals too.
+    limits : mapping, optional
+        For some step numbers, the limits that hold from then on.
+    preview : bool
+        Whether the controller is told ``setpoints``, ``measured`` and ``limits`` in advance.
+    policy : callable, optional
+        From the step number and the readings by name, to inputs for the safety filter.
+    manual : mapping, optional
+        For some step numbers, the inputs that are held from then on, or None for automatic.
 
     Returns
     -------
@@ -96,7 +107,9 @@ def simulate_named(
     if adapter is None or not (adapter.named and adapter.online):
         raise DataError(f"this needs a Problem's controller, not {type(controller).__name__}")
     steps, loop, model = whole_number("steps", steps), adapter.loop, adapter.controller.model
-    reader, outputs = SignalReader(model), range(loop.outputs.stop)
+    scenario = Scenario(
+        setpoints or {}, limits or {}, measured_table(measured, model, steps), policy
+    )
     x: Array = np.zeros(0)
     pushes: Array = np.zeros((steps, 0))
     before = None
@@ -104,38 +117,35 @@ def simulate_named(
         start = adapter.steady_start()
         size = arrays.nonnegative("noise", noise) * adapter.usual_disturbance()
         x, before = loop.steady_state(start), start[loop.inputs]
-        pushes = _bounded_noise(np.random.default_rng(seed), steps, len(outputs), size)
+        pushes = _bounded_noise(np.random.default_rng(seed), steps, loop.outputs.stop, size)
+        pushes += np.linalg.solve(loop.plants.shape, measured_effect(model, scenario.measured).T).T
     elif is_system(plant):
-        plant = _SystemProcess(plant, controller, x0)
+        plant = _SystemProcess(plant, controller, x0, scenario.measured)
     elif not isinstance(plant, Process):
         raise DataError("plant must be a python-control system, or have read() and apply(u)")
-
-    def read(x: Array) -> Array:
-        given = loop.readings(x) if plant is None else plant.read()
-        return reader.read("readings", given, outputs, strict=False)[outputs]
-
-    def control(t: int, x: Array, readings: Array) -> Move:
-        wanted = (setpoints or {}).get(t)
-        return adapter.move(x, readings, setpoint=wanted, applied=None if t else before)
 
     def apply(t: int, x: Array, u: Array, w: Array) -> Array:
         plant.apply(u)
         return x
 
     adapter.reset()
+    operator = Operator(adapter, plant, scenario, before, preview, manual or {})
     advance = ModelPlant(loop).advance if plant is None else apply
-    samples = closed_loop(x, steps, control, lambda t, *_: pushes[t], advance, read)
+    samples = closed_loop(
+        x, steps, operator.control, lambda t, *_: pushes[t], advance, operator.read
+    )
     run = list(progress(samples, "Simulating", steps))
     taken: list[Any] = [sample.move.step for sample in run]
     return NamedSimulation(
         model.names,
-        adapter.controller.goals,
+        replace(adapter.controller.goals, limits=tuple(operator.limits)),
         model.sample_time,
         np.array([sample.signals for sample in run]),
         np.array([list(step.target.values()) for step in taken]),
         np.array([step.gamma for step in taken]),
         tuple(step.status for step in taken),
         tuple(step.reason for step in taken),
+        operator.bounds() if limits else None,
     )
 
 

@@ -36,6 +36,8 @@ class NamedSimulation:
         The attenuation level of the gain in use.
     status, reasons : tuple
         The `Status` of each step, and what went wrong in it, if anything.
+    bounds : ndarray, shape (steps, len(goals.limits), 2), optional
+        Each limit's low and high at each step, if they changed.
     """
 
     names: tuple[str, ...]
@@ -46,6 +48,7 @@ class NamedSimulation:
     gamma: Array
     status: tuple[Status, ...]
     reasons: tuple[str, ...]
+    bounds: Array | None = None
 
     @property
     def time(self) -> Array:
@@ -75,7 +78,8 @@ class NamedSimulation:
         dict
             By the limit's name and in its own units; negative if it was broken.
         """
-        return limit_margins(self.goals.limits, self.goals.rates, self.names, self.signals)
+        goals = self.goals
+        return limit_margins(goals.limits, goals.rates, self.names, self.signals, self.bounds)
 
     def to_pandas(self) -> DataFrame:
         """The run as a table.
@@ -119,8 +123,12 @@ class NamedSimulation:
         for axes, (name, row, bounds) in zip(panels, rows, strict=True):
             axes.plot(self.time, self.signals @ row, drawstyle="steps-post", label="signal")
             axes.plot(self.time, self.targets @ row, ":", color="tab:green", label="target")
-            for bound in bounds:
+            for bound in bounds if self.bounds is None else ():
                 draw_limit(axes, bound)
+            for index, limit in enumerate(self.goals.limits):
+                if self.bounds is not None and limit.name == name:
+                    for ends in self.bounds[:, index].T:
+                        axes.step(self.time, ends, "--", where="post", color="tab:red", lw=1)
             axes.set_ylabel(name, parse_math=False)
         gamma.plot(self.time, self.gamma, drawstyle="steps-post")
         marks = np.where(self.certified, np.nan, self.gamma)

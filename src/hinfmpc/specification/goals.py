@@ -54,13 +54,20 @@ class Goals:
 
 
 def limit_margins(
-    limits: Sequence[Limit], rates: Array, names: Sequence[str], signals: Array
+    limits: Sequence[Limit],
+    rates: Array,
+    names: Sequence[str],
+    signals: Array,
+    bounds: Array | None = None,
 ) -> dict[str, float]:
-    """The least room that a run, with a row for each step, left to each limit."""
+    """The least room that a run, with a row for each step, left to each limit.
+
+    ``bounds`` has each limit's low and high at each step, if they changed.
+    """
     rooms = []
-    for name, coefficients, low, high in limits:
-        values = signals @ coefficients
-        rooms.append((name, np.minimum(high - values.max(), values.min() - low)))
+    for index, (name, coefficients, *ends) in enumerate(limits):
+        values, (low, high) = signals @ coefficients, ends if bounds is None else bounds[:, index].T
+        rooms.append((name, np.minimum(high - values, values - low).min()))
     changes = np.abs(np.diff(signals, axis=0)).max(axis=0, initial=0.0)
     for index in np.flatnonzero(np.isfinite(rates)).tolist():
         rooms.append((f"rate of {names[index]}", rates[index] - changes[index]))

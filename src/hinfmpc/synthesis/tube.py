@@ -91,7 +91,8 @@ def tube_of(kernels: Kernels, moves: int, dead_time: int = 0) -> Tube:
     persistent, gust = kernels.steady_widths()
     per_persistent = np.column_stack([_before(felt, 1).T, persistent])
     per_gust = np.column_stack([_before(felt, 2).T, gust])
-    tail, tail_gain = _tail(system, np.hypot(np.linalg.norm(error, axis=0), unlisted))
+    error_norm = np.hypot(np.linalg.norm(error, axis=0), unlisted)
+    tail, tail_gain = _tail(system, error_norm, error_sum, steps - moves)
     return Tube(
         system, moves, steps, system.steady(), tail, tail_gain, error_sum,
         per_persistent, per_gust, error[:steps].T, envelope[:steps].T,
@@ -128,21 +129,40 @@ def _settling(system: TubeSystem, dead_time: int) -> int:
     return max(last + 1 - dead_time, FEWEST_SETTLING)
 
 
-def _tail(system: TubeSystem, error_norm: Array) -> tuple[Array, Array]:
+def _tail(
+    system: TubeSystem, error_norm: Array, error_sum: Array, steps: int
+) -> tuple[Array, Array]:
     """One norm of the last state, and its factor for each side.
+
+    Model error is bounded by the excitation's sum of squares, or by its peak if that decays slowly.
+    The choice is for the gaps that changes of the offsets and of ``v`` leave after ``steps``.
+    """
+    loop, excited = system.closed(system.dynamics), system.closed(system.excitation)
+    gaps = np.linalg.matrix_power(loop, steps) @ system.steady()[: len(loop)]
+    bounds = []
+    for sizes, form in (
+        (error_norm, gramian(loop, excited)),
+        (error_sum, _peak(loop, excited, gaps)),
+    ):
+        weight = float(sizes.max(initial=0.0)) + 1e-100
+        bounds.append((weight**2 * form, sizes / weight))
+    form, shares = min(bounds, key=lambda bound: float(np.sum(gaps * (bound[0] @ gaps))))
+    unit = np.eye(len(loop))
+    total = form + _peak(loop, system.closed(system.sides), unit)
+    total = (1 + 1e-9) * (total + total.T) / 2 + (1e-12 * np.trace(total) + 1e-100) * unit
+    return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(1, shares)
+
+
+def _peak(loop: Array, rows: Array, starts: Array) -> Array:
+    """A form in the state that bounds ``|rows @ x|^2`` at all later steps, closely for ``starts``.
 
     A signal's peak is bounded by the sums of squares of its sums and differences from step to step.
     With the right balance of the two, that is exact for one exponential.
     """
-    loop, watched = system.closed(system.dynamics), system.closed(system.sides)
-    unit = np.eye(len(loop))
-    sums, changes = (gramian(loop, watched @ (loop + sign * unit)) for sign in (1, -1))
-    balance = math.sqrt((np.trace(changes) + 1e-100) / (np.trace(sums) + 1e-100))
-    weight = float(error_norm.max(initial=0.0)) + 1e-100
-    total = (balance * sums + changes / balance) / 2
-    total += gramian(loop, weight * system.closed(system.excitation))
-    total = (1 + 1e-9) * (total + total.T) / 2 + (1e-12 * np.trace(total) + 1e-100) * unit
-    return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(1, error_norm / weight)
+    sums, changes = (gramian(loop, rows @ (loop + sign * np.eye(len(loop)))) for sign in (1, -1))
+    fast, slow = (abs(float(np.sum(starts * (form @ starts)))) + 1e-100 for form in (changes, sums))
+    balance = math.sqrt(fast / slow)
+    return (balance * sums + changes / balance) / 2
 
 
 def covering_ellipsoid(plants: PlantSet) -> PlantSet:

@@ -28,9 +28,9 @@ class PlanAdapter(NamedAdapter):
     def home(self) -> Array:
         return self.controller.resting_target()
 
-    def move(self, x: Array, readings: Array, **options: Any) -> Move:
+    def move(self, x: Array, readings: Any, **options: Any) -> Move:
         controller = self.controller
-        if len(x) and controller.model.measured and len(readings) == len(controller.outputs):
+        if controller.model.measured and isinstance(readings, np.ndarray):
             readings = np.r_[readings, controller.model.measured.offset]  # as the fitted plant has
         step = controller.step(readings, **options)._replace(K=controller.tube_gain)
         linear = options.get("setpoint") is None and controller.on_law

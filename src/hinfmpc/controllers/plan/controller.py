@@ -20,7 +20,7 @@ from hinfmpc.controllers.plan.probe import PERIOD, usual_amplitudes
 from hinfmpc.controllers.plan.reasons import design_notes
 from hinfmpc.controllers.plan.run import Run
 from hinfmpc.controllers.plan.running_design import RunningDesign
-from hinfmpc.controllers.plan.succession import require_same_plant, succeeded
+from hinfmpc.controllers.plan.succession import succeeded
 from hinfmpc.controllers.plan.summary import summarise
 from hinfmpc.controllers.signals import Samples, SignalReader, Signals
 from hinfmpc.controllers.summary import Summary
@@ -272,9 +272,8 @@ class PlanController(Controller):
         return frame.loc[run.flagged :] if since_flag else frame
 
     def take_over(self, other: Controller) -> TakeOver:
-        if not isinstance(other, PlanController):
-            raise DataError(f"take_over needs a controller that plans, not {type(other).__name__}")
-        require_same_plant(self.model, other.model)
+        self._require_same_plant(other)
+        assert isinstance(other, PlanController)
         run = succeeded(self._run, self.model, other._run, other.model, self._needed_past())
         twin, plant, layout = copy.copy(self), run.running.design.plant, run.running.layout
         twin._run, twin._samples, memory = run, None, run.memory

@@ -7,7 +7,8 @@ from hinfmpc.synthesis.plan_design import PlanDesign
 SCALARS = [
     "samples", "status", "fault", "reachable", "iterations", "borne", "binding", "wait", "change",
     "stated", "budget", "distrust", "patience", "trusted", "blind", "wild", "handover", "promised",
-    "preview_error", "surprises", "error_power", "effect_power", "cross_power",
+    "preview_error", "excess_gain", "surprises", "probed",
+    "error_power", "effect_power", "cross_power",
 ]  # fmt: skip
 
 

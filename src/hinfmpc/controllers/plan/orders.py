@@ -89,18 +89,13 @@ def read_preview(given: Any, reader: SignalReader) -> Preview:
         raise DataError("preview must be a data frame, or a mapping from names to sequences")
     model, preview = reader.model, Preview({}, {}, [])
     for key, values in given.items():
-        if (
-            not hasattr(values, "__len__")
-            or isinstance(values, str | Mapping)
-            or np.isscalar(values)
-        ):
-            raise DataError(f"preview: {key!r} needs a sequence, with a value for each later step")
-        if getattr(values, "ndim", 1) == 0:
+        listed = hasattr(values, "__len__") and getattr(values, "ndim", 1) > 0
+        if not listed or isinstance(values, str | bytes | Mapping | set):
             raise DataError(f"preview: {key!r} needs a sequence, with a value for each later step")
         if len(values) > LONGEST_PREVIEW:
             raise DataError(f"preview: {key!r} has more than {LONGEST_PREVIEW:,} steps")
-        if len(values) and np.ndim(next(iter(values))) == 1:
-            preview.limits.append(_limit("preview", key, values, model))
+        if len(values) and isinstance(next(iter(values)), list | tuple | np.ndarray):
+            preview.limits.append(_limit("preview", _without_suffix(key, model), values, model))
             continue
         place, sequence = reader.read_sequence("preview", key, values)
         columns = preview.setpoint if place < len(model.names) else preview.measured
@@ -132,6 +127,11 @@ def unrolled(now: Array, later: Array | None, steps: int) -> Array:
     for row in () if later is None else later[:steps]:
         rows.append(_filled(row, rows[-1]))
     return np.array(rows)
+
+
+def _without_suffix(key: Any, model: Model) -> Any:
+    """``"T limits"`` lets one preview hold both the set-points and the limits of ``T``."""
+    return key if key in model.names or not isinstance(key, str) else key.removesuffix(" limits")
 
 
 def _limit(what: str, key: Any, pairs: Any, model: Model) -> tuple[Limit, Array]:

@@ -30,6 +30,8 @@ def outcome(
     if not reachable and proposed is None:
         target = (memory[layout["target"]] - model.offset) / model.scale
         missed = shortfall(model, orders.setpoint[:p], target)
+        if fault == Fault.FAILED_ACTUATOR:
+            missed = missed.replace("that is certified", "that they can reach")
         reason = "; ".join(filter(None, (reason, missed or NOT_FOR_EVER)))
     baseline = dict(zip(names, shown[layout["baseline"]], strict=False))
     assumed = [load_premise(baseline, running.notable_loads), past]

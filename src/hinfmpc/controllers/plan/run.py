@@ -1,6 +1,7 @@
 """All that a plan's controller hands from one step to the next. A step replaces it whole."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -95,13 +96,14 @@ class Run(NamedTuple):
             NO_SCHEDULES, None, None, math.nan, 0, math.inf, handover,
         )  # fmt: skip
 
-    def replayed(self, samples: Array, handover: Handover) -> Array:
+    def replayed(self, samples: Array, handover: Handover, forgetting: Sequence[int] = ()) -> Array:
         """The memory after rows of readings, the inputs that followed, and measured signals."""
         plant, memory = self.running.design.plant, np.zeros(self.running.size)
         inputs, rows = slice(plant.outputs, plant.outputs + plant.inputs), samples.copy()
         rows[1:, inputs] = samples[:-1, inputs]
         for row in rows:
             self.observe(memory, row, handover)
+            memory[list(forgetting)] = 0
         memory[self.running.layout["u"]] = samples[-1, inputs]
         return memory
 

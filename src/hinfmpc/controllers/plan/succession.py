@@ -1,7 +1,5 @@
 """Carry a run over from one plan's controller to another's."""
 
-import math
-
 import numpy as np
 
 from hinfmpc.arrays import Array
@@ -11,7 +9,6 @@ from hinfmpc.controllers.plan.orders import NO_SCHEDULES, Preview, unrolled
 from hinfmpc.controllers.plan.run import Run
 from hinfmpc.errors import DataError
 from hinfmpc.identification.model import Model
-from hinfmpc.models.resample import JITTER
 from hinfmpc.specification.goals import Limit
 
 SETTLED_LOAD = 8.0  # time constants of the load estimate
@@ -19,25 +16,10 @@ SETTLED_LOAD = 8.0  # time constants of the load estimate
 _EVIDENCE = [SCALARS.index("distrust"), *range(SCALARS.index("surprises"), len(SCALARS))]
 
 
-def require_same_plant(new: Model, old: Model) -> None:
-    def signals(model: Model) -> str:
-        p = model.layout.outputs
-        return f"outputs {list(model.names[:p])} and inputs {list(model.names[p:])}"
-
-    if signals(new) != signals(old):
-        raise DataError(f"take_over: this controller has {signals(new)}, the other {signals(old)}")
-    ours, theirs = new.sample_time, old.sample_time
-    if ours and theirs and not math.isclose(ours, theirs, rel_tol=JITTER):
-        raise DataError(
-            f"take_over: this controller steps every {ours:g} s, and the other every {theirs:g} s"
-        )
-
-
 def succeeded(run: Run, model: Model, old: Run, old_model: Model, needed: int) -> Run:
     """``run`` as if it had tracked ``old``. Its state depends on the last ``needed`` samples."""
     rows, count = old.record.rows(), len(model.names)
-    if rows is None:
-        raise DataError("take_over: the other controller has not run, so there is nothing to take")
+    assert rows is not None
     columns = [
         old_model.measured_names.index(name) if name in old_model.measured_names else None
         for name in model.measured_names
@@ -51,8 +33,7 @@ def succeeded(run: Run, model: Model, old: Run, old_model: Model, needed: int) -
     whole = np.flatnonzero(~np.isnan(samples[:, : model.layout.outputs]).any(axis=1))
     if not len(whole):
         raise DataError("take_over: the other controller has had no whole set of readings of late")
-    memory = run.replayed(samples[whole[0] :], Handover.AFTER_MANUAL)
-    memory[_EVIDENCE] = 0
+    memory = run.replayed(samples[whole[0] :], Handover.AFTER_MANUAL, forgetting=_EVIDENCE)
     memory[run.running.layout["budget"]] = memory[run.running.layout["stated"]]
     return Run(
         run.running, run.orders, RunRecord.of_rows(run.record.inputs, rows), memory, old.steps

@@ -98,7 +98,9 @@ enum {
     HM_HANDOVER,   /* what the next target must glide from */
     HM_PROMISED,   /* whether the last plan was certified for constant limits and measured signals */
     HM_PREVIEW_ERROR,
+    HM_EXCESS_GAIN, /* the share by which the inputs are taken to act more than the model says */
     HM_SURPRISES,  /* their recent share of the steps */
+    HM_PROBED,     /* the same for steps with a test signal */
     HM_ERROR_POWER,
     HM_EFFECT_POWER,
     HM_CROSS_POWER,
@@ -150,10 +152,10 @@ typedef struct {
 #define HM_SMALL_WORK(p, m, n, known, uncertain, sides) \
     (6 * ((n) + (m) + (known) + (p)) + 2 * (uncertain) + 6 * (sides) + HM_ACTIVE_SET_WORK(m, (m) + (sides)))
 #define HM_OBSERVE_WORK(p, m, q, n, moves, uncertain, sides) \
-    (2 * ((moves) + 1) * (sides) + 2 * (m) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides))
+    ((2 * (moves) + 3) * (sides) + 3 * (m) + (p) + (q) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides))
 #define HM_STEP_WORK(p, m, q, n, moves, ahead, steps, uncertain, sides)                                 \
-    (((moves) + 1) * (3 * (m) + 2 * (sides) + ((q) ? 1 + (p) + (q) : 0)) + 2 * (sides) +                  \
-     (n) + (m) * ((m) + 6) + 2 * (1 + (p) + (q)) + (p) +                                                  \
+    (((moves) + 1) * (3 * (m) + 2 * (sides) + ((q) ? 1 + (p) + (q) : 0)) + 3 * (sides) +                  \
+     (n) + (m) * ((m) + 7) + 3 * (1 + (p) + (q)) + (p) +                                                  \
      HM_LARGER(HM_PLANNER_WORK(n, m, 1 + (p) + (q), moves, steps, uncertain, sides),                      \
                ((ahead) + 1) * (1 + 2 * (p) + (m) + (q)) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides)))
 

@@ -182,18 +182,53 @@ static int note_wait(const hm_now *now, double *work)
     return 0;
 }
 
-/* The best effort for the new limits, changed as little as a certificate for the kept ones needs. */
+/* The first step from which the nominal path keeps the bounds. */
+static int nominal_wait(const hm_now *now, const double *offsets, double *work)
+{
+    const hm_tube *tube = &now->t->tube;
+    hm_path path = hm_path_in(tube, &work);
+    int wait = 1, upper;
+    hm_unroll(tube, &now->premises, offsets, &path);
+    for (int side = 0; side < tube->sides.count; side++) {
+        for (int k = wait; now->t->limits.kinds[side] == HM_OUTPUT && k <= tube->steps; k++) {
+            if (hm_beyond(tube, &now->premises.bounds, side, k, path.value[side * (tube->steps + 1) + k], &upper) > 0) wait = k + 1;
+        }
+    }
+    return wait;
+}
+
+/* Gives the steps before `wait` the kept bounds; beyond the moves, that is all of them. */
+static void defer_bounds(hm_now *now, int wait)
+{
+    const int sides = now->t->tube.sides.count, moves = now->t->tube.moves, last = now->premises.bounds.rows - 1;
+    for (int k = moves; k >= 0; k--) {
+        const int from = (k < last ? k : last) * sides;
+        hm_copy(k < wait ? now->memory.kept_low : now->low + from, now->low + k * sides, sides);
+        hm_copy(k < wait ? now->memory.kept_high : now->high + from, now->high + k * sides, sides);
+    }
+    now->premises.bounds.rows = moves + 1;
+}
+
+/* The memory has the best effort for the new limits. This changes it as little as a certificate
+ * needs: for those limits from about when it meets them, or else for the kept ones alone.
+ */
 static hm_decision approach(hm_now *now, const hm_request *request, const hm_finding *finding, hm_effort *effort,
                             double *work)
 {
-    const hm_bounds asked = now->premises.bounds, kept = {now->memory.kept_low, now->memory.kept_high, 1};
+    const int moves = now->t->tube.moves;
+    const double borne = now->memory.scalars[HM_BORNE];
     double *quickest = hm_take(&work, request->size);
     hm_request own = *request;
+    hm_decision decision;
     own.wanted = quickest;
     hm_copy(now->memory.offsets, quickest, request->size);
-    now->premises.bounds = kept;
-    hm_decision decision = certify(now, &own, finding, 0, effort, work);
-    now->premises.bounds = asked;
+    for (int wait = nominal_wait(now, quickest, work), tries = 0;; wait = ++tries < 2 ? wait + 2 : moves + 1) {
+        now->memory.scalars[HM_BORNE] = borne;
+        defer_bounds(now, wait);
+        decision = certify(now, &own, finding, 0, effort, work);
+        hm_take_limits(now);
+        if (decision.planned || wait > moves) break;
+    }
     if (!decision.planned) hm_copy(quickest, now->memory.offsets, request->size);
     if (decision.fault || !note_wait(now, work)) return decision;
     decision.status = HM_UNCERTIFIED;

@@ -124,7 +124,7 @@ static double advance(const hm_tables *t, const hm_memory *memory, const hm_samp
     hm_copy(y, memory->estimate.x, p);
     hm_apply(&t->forecast.input_effect, d, effect);
     follow_effect(t, memory, effect, work);
-    if (gust >= 0) hm_weigh_misfit(t, scalars, error, effect, gust, work);
+    if (gust >= 0) hm_weigh_misfit(t, scalars, error, effect, gust, sample->nudge != 0, work);
     return gust;
 }
 

@@ -9,9 +9,6 @@
 #define FADING 0.8    /* of that, in a step */
 #define MEMORY 0.99   /* of the tests of the model */
 #define LASTING 0.6   /* the share of surprises that no passing load explains */
-#define FREQUENT 0.15
-#define EXPLAINED 0.6 /* of the errors' power, by a wrong gain */
-#define GAIN_ERROR 0.3
 
 static double in_disturbance_units(const hm_tables *t, const double *residual, double *w)
 {
@@ -40,14 +37,14 @@ static double largest_usual(const hm_tables *t, const double *scalars)
 }
 
 void hm_weigh_misfit(const hm_tables *t, double *scalars, const double *error, const double *effect,
-                     double gust, double *work)
+                     double gust, int probed, double *work)
 {
     const int p = t->outputs;
     const double error_size = in_disturbance_units(t, error, work);
     const double effect_size = in_disturbance_units(t, effect, work + p);
-    const double news[] = {gust > largest_usual(t, scalars), error_size * error_size,
+    const double news[] = {gust > largest_usual(t, scalars), probed, error_size * error_size,
                            effect_size * effect_size, hm_dot(work, work + p, p)};
-    for (int i = 0; i < 4; i++) {
+    for (int i = 0; i < HM_SCALARS - HM_SURPRISES; i++) {
         scalars[HM_SURPRISES + i] += (1 - MEMORY) * (news[i] - scalars[HM_SURPRISES + i]);
     }
 }
@@ -135,15 +132,12 @@ void hm_foresee(hm_now *now, double *known)
 /* Widening must not hide a wrong model, so surprises that go on, or follow the inputs, are faults. */
 int hm_fault(const hm_tables *t, const hm_memory *memory)
 {
-    const double *scalars = memory->scalars, cross = scalars[HM_CROSS_POWER];
+    const double *scalars = memory->scalars;
     for (int i = 0; i < t->outputs; i++) {
         if (memory->stuck[i]) return HM_STUCK_SENSOR;
     }
     if (scalars[HM_BLIND]) return scalars[HM_WILD] ? HM_WILD_READING : HM_NO_READING;
-    if (scalars[HM_SURPRISES] > FREQUENT && fabs(cross) > GAIN_ERROR * scalars[HM_EFFECT_POWER] &&
-        cross * cross > EXPLAINED * scalars[HM_ERROR_POWER] * scalars[HM_EFFECT_POWER]) {
-        return HM_INPUT_MISFIT;
-    }
+    if (scalars[HM_EXCESS_GAIN] || hm_gain_is_wrong(scalars)) return HM_INPUT_MISFIT;
     if (scalars[HM_SURPRISES] > LASTING) return HM_LASTING_MISFIT;
     if (!t->forecast.proved) return HM_WIDE_SET;
     return scalars[HM_DISTRUST] ? HM_CONTRADICTED : HM_NO_FAULT;

@@ -60,10 +60,15 @@ void hm_rest(const hm_tables *t, const double *signals, const double *v, double 
 /* forecast.c */
 double hm_least_gust(const hm_tables *t, const double *residual, const double *d, double *work);
 void hm_weigh_misfit(const hm_tables *t, double *scalars, const double *error, const double *effect,
-                     double gust, double *work);
+                     double gust, int probed, double *work);
 void hm_forecast(const hm_tables *t, double *scalars, double news, int anew, hm_finding *finding);
 void hm_foresee(hm_now *now, double *known);
 int hm_fault(const hm_tables *t, const hm_memory *memory);
+
+/* gain.c */
+const hm_tables *hm_with_gain(const hm_tables *t, const hm_memory *memory, hm_tables *copy, double **work);
+int hm_gain_is_wrong(const double *scalars);
+void hm_revise_gain(const hm_tables *t, const hm_memory *memory, double *work);
 
 /* law.c */
 void hm_hand_over(const hm_now *now);

@@ -50,13 +50,15 @@ int hm_step_work(const hm_tables *t)
                         tube->excitation.count, tube->sides.count);
 }
 
-static hm_now begin_step(const hm_tables *t, double *memory, const hm_sample *sample, double **work)
+static hm_now begin_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_tables *copy,
+                         double **work)
 {
     const int bounds = (t->tube.moves + 1) * t->tube.sides.count;
     hm_now now;
-    now.t = t;
     now.sample = sample;
     now.memory = hm_memory_in(t, memory);
+    hm_revise_gain(t, &now.memory, *work);
+    now.t = hm_with_gain(t, &now.memory, copy, work);
     now.premises.x = now.memory.premise.x;
     now.premises.persistent = t->forecast.persistent;
     now.premises.gust = 0;
@@ -71,7 +73,8 @@ static hm_now begin_step(const hm_tables *t, double *memory, const hm_sample *sa
 
 void hm_observe(const hm_tables *t, double *memory, const hm_sample *sample, int handover, double *work)
 {
-    const hm_now now = begin_step(t, memory, sample, &work);
+    hm_tables copy;
+    const hm_now now = begin_step(t, memory, sample, &copy, &work);
     double *scalars = now.memory.scalars;
     hm_estimate(&now, work);
     for (int i = 0; i < t->measured; i++) now.memory.announced[i] = (double)NAN;
@@ -141,7 +144,8 @@ void hm_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_eff
 {
     const hm_tube *tube = &t->tube;
     const int m = tube->m, count = (tube->moves + 1) * m, all = effort->most;
-    hm_now now = begin_step(t, memory, sample, &work);
+    hm_tables copy;
+    hm_now now = begin_step(t, memory, sample, &copy, &work);
     double *scalars = now.memory.scalars, *wanted = hm_take(&work, count), *held = hm_take(&work, count);
     double *target = hm_take(&work, t->outputs + m + tube->known), *d = hm_take(&work, tube->n + m + tube->known);
     double *known = hm_take(&work, t->measured ? (tube->moves + 1) * tube->known : 0);

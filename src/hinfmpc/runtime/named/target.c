@@ -2,6 +2,7 @@
 #include "parts.h"
 
 #define CUSHION 1.5  /* so that a plan at rest is clear of its aim */
+#define DOUBTFUL_ROOM 0.25 /* in the units of a side, while the plant's gain is not the model's */
 #define REACHED 1e-3 /* deviations of the log */
 
 /* The room that the usual disturbances need at a side. */
@@ -11,7 +12,9 @@ double hm_resting_width(const hm_now *now, int side)
     const int tail = side * (tube->steps + 1) + tube->steps;
     hm_premises usual = now->premises;
     usual.gust = sqrt(now->memory.scalars[HM_STATED]);
-    return hm_disturbed(tube, &usual, side, tube->steps) + CUSHION * usual.gust * (now->t->aim[tail] - tube->per_gust[tail]);
+    const double cushion = CUSHION * usual.gust * (now->t->aim[tail] - tube->per_gust[tail]);
+    const int doubtful = now->memory.scalars[HM_EXCESS_GAIN] && now->t->limits.kinds[side] == HM_OUTPUT;
+    return hm_disturbed(tube, &usual, side, tube->steps) + cushion + doubtful * DOUBTFUL_ROOM;
 }
 
 /* `signals` is followed by v too. */

@@ -90,7 +90,10 @@ int hm_impose(hm_active_set *set, double *row, double excess, double softness, i
     softness /= length * length;
     for (double multiplier = 0;;) {
         const double squares = split(set, row) + softness;
-        double step = squares > DEPENDENT ? excess / squares : HUGE_VAL;
+        /* Rounding can leave a direction where hard rows already span all of z. */
+        int hard = softness == 0 ? 0 : -set->count;
+        for (int i = 0; i < set->count; i++) hard += set->softness[i] == 0;
+        double step = squares > DEPENDENT && hard < size ? excess / squares : HUGE_VAL;
         int blocking = -1;
         for (int i = 0; i < set->count; i++) {
             if (set->shares[i] > 0 && set->multipliers[i] < step * set->shares[i]) {
