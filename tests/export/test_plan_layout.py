@@ -72,7 +72,7 @@ def test_tables_memory_and_codes_match_the_headers(tmp_path):
     # A run seldom fills these two parts of the workspace, so a sanitizer could miss a shortfall.
     sizes = "HM_PLAN_STATES, HINFMPC_INPUTS, 2, HM_STEPS, HM_UNCERTAIN, HINFMPC_LIMITS"
     expected[f"after_path - c.work - HM_PATH_WORK({sizes})"] = 0
-    expected["set.factor + 7 * 8 / 2 - c.work - HM_ACTIVE_SET_WORK(5, 7)"] = 0
+    expected["set.end - c.work - HM_ACTIVE_SET_WORK(5, 7)"] = 0
 
     shown = "\n    ".join(f'printf("%ld\\n", (long)({expression}));' for expression in expected)
     (source := tmp_path / "layout.c").write_text(PROGRAM.replace("SHOWN", shown))

@@ -217,8 +217,7 @@ class Controller(FixedSettings, ABC):
             unknown name, or ``energy`` is negative; if one of the last three arguments is
             malformed, or is given to the governor.
         """
-        values = self._reader.read("readings", readings, self._outputs, strict=False)
-        self._reader.require("readings", values, self._outputs, "; coast() rides through that")
+        values = self._reader.read_all(readings, self._outputs, "; coast() rides through that")
         return self._take_step(values, setpoint, applied, energy, preview, limits, proposed)
 
     def track(self, readings: Signals, *, applied: Signals | None = None) -> None:

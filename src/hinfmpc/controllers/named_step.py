@@ -1,6 +1,7 @@
 """What the named controller returns at each step."""
 
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, Self
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.planned_path import Plan
@@ -35,6 +36,16 @@ class Intervention(NamedTuple):
         sizes = ", ".join(f"{name} by {by:+.4g}" for name, by in self.change.items() if by)
         cause = f"for the {self.end} limit on {self.limit}" if self.limit else "to stay certified"
         return f"changed the proposed {sizes}, {cause}"
+
+
+class Details(Protocol):
+    """The parts of a step that are worked out only if they are looked at."""
+
+    def baseline(self) -> dict[str, float]: ...
+
+    def assumes(self) -> str: ...
+
+    def plan(self) -> Plan | None: ...
 
 
 class _Items(NamedTuple):
@@ -92,10 +103,8 @@ class NamedStep(_Items):
         What became of ``proposed``, if the step was given one.
     """
 
-    baseline: dict[str, float]
-    assumes: str
-    plan: Plan | None = None
     intervention: Intervention | None = None
+    _details: "Details"
 
     def __new__(
         cls,
@@ -112,6 +121,24 @@ class NamedStep(_Items):
         )
         return step
 
+    @cached_property
+    def baseline(self) -> dict[str, float]:
+        """The load that the certificate takes for granted, on each output."""
+        return self._details.baseline()
+
+    @cached_property
+    def assumes(self) -> str:
+        """What the certificate assumes beyond its stated premises."""
+        return self._details.assumes()
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        """The certified plan that ``u`` begins, if there is one."""
+        return self._details.plan() if "_details" in vars(self) else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _BY_NAME_ONLY}
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a step cannot be changed; use _replace({name}=...)")
 
@@ -125,7 +152,10 @@ class NamedStep(_Items):
     def _replace(self, **changes: Any) -> Self:
         if unknown := changes.keys() - {*self._fields, *_BY_NAME_ONLY}:
             raise ValueError(f"Got unexpected field names: {sorted(unknown)!r}")
-        return type(self)(**{**self._asdict(), **vars(self), **changes})
+        named = {name: changes.pop(name) for name in _BY_NAME_ONLY if name in changes}
+        step = tuple.__new__(type(self), {**self._asdict(), **changes}.values())
+        vars(step).update(vars(self), **named)
+        return step
 
     __replace__ = _replace
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -36,41 +35,16 @@ class Plan:
 
     Parameters
     ----------
-    claim : PlanClaim or callable
-        What the step certified, in scaled units; or a function that gives that and the view.
-    view : View, optional
+    claim : PlanClaim
+        What the step certified, in scaled units.
+    view : View
         The signals to show.
     storage : float, optional
         The storage function of the dissipation inequality, which stands for ``x^T P x`` in (41).
     """
 
-    def __init__(
-        self,
-        claim: PlanClaim | Callable[[], tuple[PlanClaim, View]],
-        view: View | None = None,
-        storage: float | None = None,
-    ) -> None:
-        self._parts: Any = claim if view is None else (claim, view)
-        self.storage = storage
-
-    @property
-    def claim(self) -> PlanClaim:
-        """What the step certified, in scaled units."""
-        return self._made()[0]
-
-    @property
-    def view(self) -> View:
-        """The signals to show."""
-        return self._made()[1]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (*self._made(), self.storage)
-
-    def _made(self) -> tuple[PlanClaim, View]:
-        if callable(self._parts):  # most plans are never looked at
-            self._parts = self._parts()
-        claim, view = self._parts
-        return claim, view
+    def __init__(self, claim: PlanClaim, view: View, storage: float | None = None) -> None:
+        self.claim, self.view, self.storage = claim, view, storage
 
     @property
     def x(self) -> Array:

@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hinfmpc import arrays
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import LARGEST, Array
 from hinfmpc.errors import DataError
 from hinfmpc.identification.model import Model
 from hinfmpc.logs.spelling import find, matches
@@ -41,6 +40,8 @@ class SignalReader:
 
         Unless ``strict``, a mapping may hold NaN, other signals, and names that mean nothing here.
         """
+        if (plain := self._plain(given, places, strict)) is not None:
+            return np.array(plain)
         names = self.names
         values = np.full(len(names), math.nan)
         if hasattr(given, "items"):
@@ -63,6 +64,36 @@ class SignalReader:
             values[place] = _number(what, names[place], value)
             if strict:
                 self.require(what, values, range(place, place + 1))
+        return values
+
+    def read_all(self, given: Any, outputs: range, advice: str) -> Array:
+        """Readings, among which must be every output."""
+        plain = self._plain(given, outputs, False)
+        if plain is not None and not math.isnan(sum(plain[: outputs.stop])):
+            return np.array(plain)
+        values = self.read("readings", given, outputs, strict=False)
+        self.require("readings", values, outputs, advice)
+        return values
+
+    def _plain(self, given: Any, places: range, strict: bool) -> list[float] | None:
+        """The quick way, for finite floats under known names or in order. None for all else."""
+        values = [math.nan] * len(self.names)
+        if type(given) is dict:
+            for key, value in given.items():
+                place = self._places.get(key)
+                if place is None or not isinstance(value, float) or not abs(value) <= LARGEST:
+                    return None
+                if values[place] == values[place] or (strict and place not in places):
+                    return None
+                values[place] = value
+            return values
+        items = given.tolist() if type(given) is np.ndarray else given
+        if type(items) is not list or len(items) != len(places):
+            return None
+        for value in items:
+            if not isinstance(value, float) or not abs(value) <= LARGEST:
+                return None
+        values[places.start : places.stop] = items
         return values
 
     def read_past(self, given: Samples, inputs: range) -> Array:
@@ -139,7 +170,7 @@ def _sequence(what: str, name: str, values: Any) -> Array:
     if items.dtype.kind in "mM":
         raise DataError(f"{what}: {name!r} must hold numbers, but holds times")
     column = np.array(items if plain else [_number(what, name, x) for x in items], dtype=float)
-    if len(bad := np.flatnonzero(~(np.abs(column) <= arrays.LARGEST))):
+    if len(bad := np.flatnonzero(~(np.abs(column) <= LARGEST))):
         raise DataError(f"{what}: {name!r} is NaN, missing or too large at sample {bad[0]}")
     return column
 
@@ -151,6 +182,6 @@ def _number(what: str, name: str, value: Any) -> float:
         number = math.nan if value is None else float(np.asarray(value).item())
     except (TypeError, ValueError, OverflowError):
         raise DataError(f"{what}: {name!r} must be a number, but is {value!r}") from None
-    if abs(number) > arrays.LARGEST:
+    if abs(number) > LARGEST:
         raise DataError(f"{what}: {name!r} is {number:g}, which is infinite or too large")
     return number

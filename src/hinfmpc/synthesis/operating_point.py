@@ -1,7 +1,7 @@
 """The certificate for a plant in steady state at its set-point, or as near to it as one exists."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
@@ -55,15 +55,25 @@ def setpoint_weights(goals: Goals, setpoint: Array) -> Array:
 
 def shortfall(model: Model, setpoint: Array, centre: Array) -> str:
     """Words for a centre that is not at the set-point; empty if it is."""
-    values = model.offset + model.scale * centre
+    values = (model.offset + model.scale * centre).tolist()
+    return missed_setpoints(model.names, model.scale.tolist(), setpoint.tolist(), values)
+
+
+def missed_setpoints(
+    names: Sequence[str],
+    scales: list[float],
+    setpoint: list[float],
+    values: list[float],
+    nearest: str = "that is certified",
+) -> str:
     missed = [
-        f"{model.names[i]} = {values[i]:.5g} (asked for {wanted:g})"
-        for i, wanted in enumerate(setpoint.tolist())
-        if abs(values[i] - wanted) > REACHED * model.scale[i]
+        f"{name} = {value:.5g} (asked for {wanted:g})"
+        for name, scale, wanted, value in zip(names, scales, setpoint, values, strict=False)
+        if abs(value - wanted) > REACHED * scale
     ]
     if not missed:
         return ""
-    return "the set-point is unreachable; the nearest that is certified has " + ", ".join(missed)
+    return f"the set-point is unreachable; the nearest {nearest} has " + ", ".join(missed)
 
 
 def at_steady_state(geometry: Geometry, centre: Array, baseline: Array) -> Situation:

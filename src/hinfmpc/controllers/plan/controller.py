@@ -77,6 +77,7 @@ class PlanController(Controller):
         self._reader = SignalReader(model, measured=True)
         self._samples: Array | None = None  # the past that was given, in the user's units
         self._probe: Array | None = None
+        self._places = {name: place for place, name in enumerate(model.names)}
         self._stated: tuple[Any, ...] = (None,) * 4
         orders = Orders(goals.all_setpoints, design.plant.stated_bounds.astype(float).ravel())
         self._run = Run(RunningDesign(design), orders, RunRecord(len(self._inputs)))
@@ -306,6 +307,16 @@ class PlanController(Controller):
     def _scaled_setpoint(self) -> Array:
         return scaled_setpoint(self.model, self._run.orders.setpoint)
 
+    def _is_current(self, setpoint: Signals, run: Run) -> bool:
+        """Programs give the same set-points at step after step, and that should cost little."""
+        if type(setpoint) is not dict:
+            return False
+        now, place_of = run.orders.setpoint.tolist(), self._places.get
+        for name, value in setpoint.items():
+            if (place := place_of(name)) is None or not isinstance(value, float | int) or now[place] != value:
+                return False
+        return True
+
     def _read_setpoint(self, given: Signals) -> Array:
         values = self._reader.read("setpoint", given, self._outputs, also=self._inputs)
         return values[: self._inputs.stop]
@@ -316,7 +327,8 @@ class PlanController(Controller):
         if applied is not None:
             told = self._reader.read("applied", applied, self._inputs)
             values = np.where(np.isnan(told), values, told)
-        if any(rows is not None for rows in run.orders.later):
+        first, second, third = run.orders.later
+        if not (first is None and second is None and third is None):
             run = run._replace(orders=run.orders.advanced(values[self._inputs.stop :]))
         return run, values
 
@@ -333,7 +345,7 @@ class PlanController(Controller):
         model, proposal, nudge = self.model, None, None
         run, values = self._next(values, applied)
         measured = values[self._inputs.stop :]
-        if setpoint is not None:
+        if setpoint is not None and not self._is_current(setpoint, run):
             run = run.with_setpoint(model, self._read_setpoint(setpoint))
         if limits is not None:
             run = run.with_limits(model, read_limits(limits, model))
@@ -375,7 +387,8 @@ class PlanController(Controller):
 
     def _commit(self, run: Run, memory: Array, values: Array) -> None:
         running, orders, record, _, steps, made_up, flagged = run
-        if flagged is None and memory[_FAULT] in MISFITS:
+        if flagged is None and memory.item(_FAULT) in MISFITS:
             flagged = steps
         record = record.added(values, memory)
-        self._run = Run(running, orders, record, memory, steps + 1, made_up, flagged)
+        run = Run(running, orders, record, memory, steps + 1, made_up, flagged)
+        vars(self)["_run"] = run  # past the guard on assignment, which would cost a tenth of a step

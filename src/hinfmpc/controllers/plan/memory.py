@@ -32,7 +32,7 @@ class Handover(enum.IntEnum):
     AFTER_MANUAL = 2
 
 
-MISFITS = Fault.LASTING_MISFIT, Fault.INPUT_MISFIT
+MISFITS = float(Fault.LASTING_MISFIT), float(Fault.INPUT_MISFIT)
 
 
 def memory_layout(design: PlanDesign) -> dict[str, slice]:

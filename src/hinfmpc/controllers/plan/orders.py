@@ -43,6 +43,8 @@ class Orders(NamedTuple):
 
     def changed(self, setpoint: Array | None, limits: Array | None) -> "Orders":
         """NaN changes nothing. A value that departs from its schedule ends that schedule."""
+        if not (_differs(setpoint, self.setpoint) or _differs(limits, self.limits)):
+            return self
         later = _without(self.later[0], setpoint, self.setpoint), self.later[1]
         return Orders(
             _filled(setpoint, self.setpoint),
@@ -117,10 +119,6 @@ def limit_columns(
     return columns
 
 
-def window(rows: Array | None, steps: int) -> Array | None:
-    return rows if rows is None or len(rows) <= steps else rows[:steps]
-
-
 def unrolled(now: Array, later: Array | None, steps: int) -> Array:
     """A row for the present step, and for each of up to ``steps`` more that a schedule has."""
     rows = [now]
@@ -149,6 +147,12 @@ def _limit(what: str, key: Any, pairs: Any, model: Model) -> tuple[Limit, Array]
         low, high = wrong[0]
         raise DataError(f"{what}: {key!r} is ({low:g}, {high:g}), but low must be below high")
     return limit, rows
+
+
+def _differs(given: Array | None, now: Array) -> bool:
+    if given is None:
+        return False
+    return any(new == new and new != old for new, old in zip(given.tolist(), now.tolist(), strict=True))
 
 
 def _filled(values: Array | None, others: Array | None) -> Array:

@@ -1,6 +1,6 @@
 """From the memory after a step to what the user is told."""
 
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,54 +13,75 @@ from hinfmpc.controllers.plan.reasons import NOT_FOR_EVER, REASONS, load_premise
 from hinfmpc.controllers.plan.running_design import RunningDesign
 from hinfmpc.controllers.planned_path import Plan
 from hinfmpc.controllers.step import Status
-from hinfmpc.synthesis.operating_point import shortfall
+from hinfmpc.synthesis.operating_point import missed_setpoints
 
 STATUSES = tuple(Status)
+
+
+class _Details(NamedTuple):
+    running: RunningDesign
+    memory: Array
+    orders: Orders
+    filtered: bool
+    past: str
+
+    def baseline(self) -> dict[str, float]:
+        loads = self.memory[self.running.layout["baseline"]].tolist()
+        return dict(zip(self.running.names, loads, strict=False))
+
+    def assumes(self) -> str:
+        running, memory, orders, _, past = self
+        assumed = [load_premise(self.baseline(), running.notable_loads), past]
+        if names := running.design.plant.model.measured_names:
+            parts = (memory[running.layout[key]].tolist() for key in ("measured", "seen", "change"))
+            values, seen, (share,) = parts
+            assumed.append(measured_premise(names, values, seen, orders.later[1], share))
+        return "; ".join(filter(None, assumed))
+
+    def plan(self) -> Plan | None:
+        running, memory, orders, filtered, _ = self
+        faulty = memory[running.layout["fault"]].any()
+        return None if faulty else Plan(*running.plan(memory, orders, filtered))
 
 
 def outcome(
     running: RunningDesign, memory: Array, orders: Orders, proposed: Array | None, past: str
 ) -> NamedStep:
     """``past`` is what the step assumes of the time before the first."""
-    layout, model = running.layout, running.design.plant.model
-    names, p = model.names, model.layout.outputs
-    shown = memory[: layout["measured"].stop].tolist()
-    _, status, fault, reachable, iterations, energy, *_ = shown
-    reason = UNFINISHED if status == 1 else _fault(running, memory) if fault else ""
-    if not reachable and proposed is None:
-        target = (memory[layout["target"]] - model.offset) / model.scale
-        missed = shortfall(model, orders.setpoint[:p], target)
-        if fault == Fault.FAILED_ACTUATOR:
-            missed = missed.replace("that is certified", "that they can reach")
-        reason = "; ".join(filter(None, (reason, missed or NOT_FOR_EVER)))
-    baseline = dict(zip(names, shown[layout["baseline"]], strict=False))
-    assumed = [load_premise(baseline, running.notable_loads), past]
-    if model.measured:
-        values, seen = shown[layout["measured"]], memory[layout["seen"]].tolist()
-        share = shown[layout["change"]][0]
-        assumed.append(measured_premise(model.measured.names, values, seen, orders.later[1], share))
-    inputs = dict(zip(names[p:], shown[layout["u"]], strict=True))
-    changed = None if proposed is None else _intervention(running, memory, inputs, proposed)
-    if changed:
-        reason = "; ".join(filter(None, (reason, str(changed))))
-    return NamedStep(
-        memory[layout["u"]].copy(),
-        inputs,
+    names, inputs, (u, targets, centres) = running.names, running.inputs, running.shown
+    shown = memory[: centres.stop].tolist()
+    _, status, fault, reachable, iterations, energy = shown[:6]
+    applied, target = dict(zip(inputs, shown[u], strict=False)), shown[targets]
+    reasons, changed = [], None
+    if status:
+        reasons.append(_fault(running, memory) if fault else UNFINISHED)
+    if proposed is not None:
+        if changed := _intervention(running, memory, applied, proposed):
+            reasons.append(str(changed))
+    elif not reachable:
+        setpoint = orders.setpoint.tolist()[: -len(inputs)]
+        nearest = "that they can reach" if fault == Fault.FAILED_ACTUATOR else "that is certified"
+        reasons.append(missed_setpoints(names, running.scales, setpoint, target, nearest) or NOT_FOR_EVER)
+    if running.caveat:
+        reasons.append(running.caveat)
+    items = (
+        memory[u].copy(),
+        applied,
         STATUSES[int(status)],
-        "; ".join(filter(None, (reason, running.caveat))),
-        dict(zip(names, shown[layout["target"]], strict=True)),
-        bool(reachable),
-        dict(zip(names, shown[layout["centre"]], strict=True)),
+        "; ".join(reasons),
+        dict(zip(names, target, strict=False)),
+        reachable > 0,
+        dict(zip(names, shown[centres], strict=False)),
         running.K,
         running.P,
         running.design.gamma,
         energy,
         int(iterations),
-        baseline=baseline,
-        assumes="; ".join(filter(None, assumed)),
-        plan=None if fault else Plan(partial(running.plan, memory, orders, proposed is not None)),
-        intervention=changed,
     )
+    step = tuple.__new__(NamedStep, items)
+    details = tuple.__new__(_Details, (running, memory, orders, proposed is not None, past))
+    vars(step).update(_details=details, intervention=changed)
+    return step
 
 
 def _fault(running: RunningDesign, memory: Array) -> str:

@@ -15,7 +15,6 @@ from hinfmpc.controllers.plan.orders import (
     Orders,
     Preview,
     limit_columns,
-    window,
 )
 from hinfmpc.controllers.plan.running_design import RunningDesign
 from hinfmpc.identification.model import Model
@@ -49,12 +48,15 @@ class Run(NamedTuple):
 
     def design_for(self, memory: Array, measured: Array) -> RunningDesign:
         running = self.running
+        if running.unread is running:
+            return running
         unread = np.isnan(measured) & (memory[running.layout["seen"]] == 0)
         return running.unread if unread.any() else running
 
     def with_setpoint(self, model: Model, setpoint: Array) -> "Run":
         """A signal's first set-point changes the loop, which then needs a design of its own."""
-        run, design = self._replace(orders=self.orders.changed(setpoint, None)), self.running.design
+        orders = self.orders.changed(setpoint, None)
+        run, design = self if orders is self.orders else Run(self[0], orders, *self[2:]), self.running.design
         if steered_signals(run.orders.setpoint, design.plant.outputs) == self.running.steered:
             return run
         partly = design.tuning.covered < 1
@@ -82,9 +84,8 @@ class Run(NamedTuple):
     ) -> None:  # fmt: skip
         """The C step, which changes ``memory`` in place."""
         setpoint, limits, later = self.orders
-        first, second, third = (window(rows, running.ahead) for rows in later)
         planning.compiled.step(
-            running.tables, memory, values, setpoint, limits, (first, second, third), proposed,
+            running.tables, memory, values, setpoint, limits, later, proposed,
             nudge, energy, most, seconds, Handover.RUNNING,
         )  # fmt: skip
 

@@ -39,6 +39,9 @@ class RunningDesign:
         self.tables, self.size = struct_of(self.fields), self.layout["kept_high"].stop
         self.most = most_iterations((design.tube.moves + 1) * plant.inputs)
         self.ahead, self.steered = preview_steps(design), design.targets.steered.tolist()
+        self.names, self.inputs = model.names, model.names[plant.outputs :]
+        self.scales: list[float] = model.scale.tolist()
+        self.shown = tuple(self.layout[name] for name in ("u", "target", "centre"))
         self.caveat = "" if design.tuning.law.speed else OFFSET_MAY_REMAIN
         noise = 0.0 if is_hard(plant.goals) else design.surprise
         self.notable_loads: list[float] = (noise * model.scale[: plant.outputs]).tolist()

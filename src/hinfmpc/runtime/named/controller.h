@@ -148,7 +148,6 @@ typedef struct {
 #define HM_MEMORY(p, m, q, n, moves, sides) \
     (HM_SCALARS + 10 * (p) + 7 * (m) + 3 * (q) + 3 * ((n) + 1 + (p) + (q)) + ((moves) + 1) * (m) + 2 * (sides))
 
-#define HM_LARGER(a, b) ((a) > (b) ? (a) : (b))
 #define HM_SMALL_WORK(p, m, n, known, uncertain, sides) \
     (6 * ((n) + (m) + (known) + (p)) + 2 * (uncertain) + 6 * (sides) + HM_ACTIVE_SET_WORK(m, (m) + (sides)))
 #define HM_OBSERVE_WORK(p, m, q, n, moves, uncertain, sides) \

@@ -13,16 +13,17 @@ hm_active_set hm_active_set_start(int size, int capacity, double *work)
     hm_active_set set;
     set.size = size;
     set.capacity = capacity;
-    set.count = 0;
+    set.count = set.soft = 0;
     set.z = hm_take(&work, size);
     set.direction = hm_take(&work, size);
-    set.rows = hm_take(&work, capacity * size);
+    set.lengths = hm_take(&work, capacity);
     set.multipliers = hm_take(&work, capacity);
     set.softness = hm_take(&work, capacity);
     set.labels = hm_take(&work, capacity);
     set.forward = hm_take(&work, capacity);
     set.shares = hm_take(&work, capacity);
     set.factor = work;
+    set.rows = set.end = work + HM_ARENA(size, capacity);
     hm_clear(set.z, size);
     return set;
 }
@@ -38,6 +39,9 @@ int hm_is_active(const hm_active_set *set, int label)
 /* Without row `gone`, the factor has one entry too many in each later row. Rotations clear those. */
 static void release(hm_active_set *set, int gone)
 {
+    const int freed = (int)set->lengths[gone];
+    int newer = 0;
+    set->soft -= set->softness[gone] > 0;
     for (int i = gone + 1; i < set->count; i++) {
         double *row = factor_row(set, i);
         const double length = sqrt(row[i - 1] * row[i - 1] + row[i] * row[i]);
@@ -49,22 +53,37 @@ static void release(hm_active_set *set, int gone)
             pair[1] = cosine * pair[1] - sine * first;
         }
         hm_copy(row, factor_row(set, i - 1), i);
-        hm_copy(set->rows + i * set->size, set->rows + (i - 1) * set->size, set->size);
+        newer += (int)(set->lengths[i - 1] = set->lengths[i]);
         set->multipliers[i - 1] = set->multipliers[i];
         set->softness[i - 1] = set->softness[i];
         set->labels[i - 1] = set->labels[i];
     }
+    hm_copy(set->rows, set->rows + freed, newer);
+    set->rows += freed;
     set->count--;
 }
 
+static void make_room(hm_active_set *set, int length)
+{
+    while (set->count == set->capacity || factor_row(set, set->count + 1) + length > set->rows) {
+        int weakest = 0;
+        for (int i = 0; i < set->count; i++) {
+            if (set->multipliers[i] < set->multipliers[weakest]) weakest = i;
+        }
+        release(set, weakest);
+    }
+}
+
 /* Splits a row into shares of the active ones and a direction. Gives the latter's squared length. */
-static double split(hm_active_set *set, const double *row)
+static double split(hm_active_set *set, const double *row, int length)
 {
     const int size = set->size;
+    const double *active = set->end;
     double squares = 0;
     for (int i = 0; i < set->count; i++) {
         const double *lower = factor_row(set, i);
-        const double along = hm_dot(set->rows + i * size, row, size);
+        const int own = (int)set->lengths[i];
+        const double along = hm_dot(active -= own, row, HM_SMALLER(own, length));
         set->forward[i] = (along - hm_dot(lower, set->forward, i)) / lower[i];
     }
     hm_copy(set->forward, set->shares, set->count);
@@ -73,7 +92,8 @@ static double split(hm_active_set *set, const double *row)
         const double *lower = factor_row(set, i);
         const double share = set->shares[i] /= lower[i];
         hm_add(-share, lower, set->shares, i);
-        hm_add(-share, set->rows + i * size, set->direction, size);
+        hm_add(-share, active, set->direction, (int)set->lengths[i]);
+        active += (int)set->lengths[i];
         squares += share * share * set->softness[i];
     }
     return squares + hm_dot(set->direction, set->direction, size);
@@ -84,16 +104,17 @@ int hm_impose(hm_active_set *set, double *row, double excess, double softness, i
     const int size = set->size;
     const double length = sqrt(hm_dot(row, row, size) + softness);
     if (!(length > 0 && excess / length < 1e100)) return HM_CONTRADICTORY;
-    if (set->count == set->capacity) return HM_FULL;
+    int used = size;
+    while (used && row[used - 1] == 0) used--;
+    make_room(set, used);
     for (int j = 0; j < size; j++) row[j] /= length;
     excess /= length;
     softness /= length * length;
     for (double multiplier = 0;;) {
-        const double squares = split(set, row) + softness;
+        const double squares = split(set, row, used) + softness;
         /* Rounding can leave a direction where hard rows already span all of z. */
-        int hard = softness == 0 ? 0 : -set->count;
-        for (int i = 0; i < set->count; i++) hard += set->softness[i] == 0;
-        double step = squares > DEPENDENT && hard < size ? excess / squares : HUGE_VAL;
+        const int spanned = softness == 0 && set->count - set->soft == size;
+        double step = squares > DEPENDENT && !spanned ? excess / squares : HUGE_VAL;
         int blocking = -1;
         for (int i = 0; i < set->count; i++) {
             if (set->shares[i] > 0 && set->multipliers[i] < step * set->shares[i]) {
@@ -113,7 +134,9 @@ int hm_impose(hm_active_set *set, double *row, double excess, double softness, i
         const int last = set->count++;
         hm_copy(set->forward, factor_row(set, last), last);
         factor_row(set, last)[last] = sqrt(squares);
-        hm_copy(row, set->rows + last * size, size);
+        hm_copy(row, set->rows -= used, used);
+        set->lengths[last] = used;
+        set->soft += softness > 0;
         set->multipliers[last] = multiplier;
         set->softness[last] = softness;
         set->labels[last] = label;

@@ -49,7 +49,7 @@ static search begin(const hm_tube *tube, const hm_premises *premises, const hm_r
     s.spare = hm_take(&work, 2 * count);
     s.first_move = hm_take(&work, tube->m);
     s.adjoint = hm_take(&work, 2 * (tube->n + tube->m + tube->known));
-    s.set = hm_active_set_start(request->size, count + tube->moves + 1, work);
+    s.set = hm_active_set_start(request->size, HM_CAPACITY(tube->m, tube->moves), work);
     s.at = 0;
     s.result.status = HM_PLAN_NEAREST;
     s.result.side = s.result.step = -1;
@@ -153,7 +153,7 @@ static int cut(search *s, int side, int step)
     effort->iterations++;
     const int outcome = hm_impose(&s->set, s->row, excess, is_soft(s, side, step) ? s->softness : 0, label);
     if (outcome == HM_ADDED) return 1;
-    s->result.status = outcome == HM_FULL ? HM_PLAN_UNFINISHED : HM_PLAN_NONE;
+    s->result.status = HM_PLAN_NONE;
     name_bound(s, label);
     return 0;
 }
