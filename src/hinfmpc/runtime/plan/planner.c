@@ -22,7 +22,7 @@ typedef struct {
     double softness;
     hm_path path;
     hm_active_set set;
-    double *slope, *row, *spare, *adjoint, *first_move;
+    double *slope, *row, *adjoint, *first_move;
     const double *at; /* the offsets whose path this is */
     hm_planned result;
 } search;
@@ -46,7 +46,6 @@ static search begin(const hm_tube *tube, const hm_premises *premises, const hm_r
     s.path = hm_path_in(tube, &work);
     s.slope = hm_take(&work, count);
     s.row = hm_take(&work, count);
-    s.spare = hm_take(&work, 2 * count);
     s.first_move = hm_take(&work, tube->m);
     s.adjoint = hm_take(&work, 2 * (tube->n + tube->m + tube->known));
     s.set = hm_active_set_start(request->size, HM_CAPACITY(tube->m, tube->moves), work);
@@ -188,7 +187,7 @@ static double follow(search *s, const double *offsets)
 static void retreat_to_held(search *s, double *offsets)
 {
     const int count = (s->tube->moves + 1) * s->tube->m;
-    double *trial = s->spare, *best = s->spare + count;
+    double *trial = s->set.factor, *best = trial + count; /* the search is over, so its arena is free */
     hm_copy(s->request->held, best, count);
     for (int round = 0; s->result.status == HM_PLAN_UNFINISHED && round < BISECTIONS; round++) {
         for (int i = 0; i < count; i++) trial[i] = (best[i] + offsets[i]) / 2;

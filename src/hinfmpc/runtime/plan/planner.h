@@ -40,7 +40,7 @@ typedef struct {
 #define HM_CAPACITY(m, moves) HM_SMALLER(((moves) + 1) * ((m) + 1), HM_LARGER(((moves) + 1) * (m) + 8, 48))
 #define HM_PLANNER_WORK(n, m, known, moves, steps, uncertain, sides)                            \
     (HM_PATH_WORK(n, m, known, steps, uncertain, sides) + 2 * ((n) + (m) + (known)) +           \
-     (4 * (moves) + 5) * (m) + HM_ACTIVE_SET_WORK(((moves) + 1) * (m), HM_CAPACITY(m, moves)))
+     (2 * (moves) + 3) * (m) + HM_ACTIVE_SET_WORK(((moves) + 1) * (m), HM_CAPACITY(m, moves)))
 
 int hm_planner_work(const hm_tube *tube);
 

@@ -157,10 +157,18 @@ static PyObject *step(PyObject *module, PyObject *args)
     return finish(&c, Py_NewRef(Py_None));
 }
 
+static PyObject *work_size(PyObject *module, PyObject *tables)
+{
+    call c = {.count = 0};
+    const hm_tables *t = borrow(&c, tables, sizeof *t, PyBUF_SIMPLE);
+    return finish(&c, t ? PyLong_FromLong(hm_step_work(t)) : NULL);
+}
+
 static PyMethodDef methods[] = {
     {"plan", plan, METH_VARARGS, NULL},
     {"check", check, METH_VARARGS, NULL},
     {"step", step, METH_VARARGS, NULL},
+    {"work_size", work_size, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
 
