@@ -18,6 +18,7 @@ from hinfmpc.lmi.formulation import Formulation
 from hinfmpc.runtime.tables import Table, formulation_table, plants_table
 from hinfmpc.solvers import GAP, native_available
 from hinfmpc.solvers.packing import pack
+from hinfmpc.specification.situation import Situation
 from hinfmpc.synthesis import attempt
 from hinfmpc.synthesis.preparation import Prepared
 
@@ -84,6 +85,20 @@ def _add_table(sources: Sources, prepared: Prepared) -> int:
         entry_decays=[entry.claims.decay for entry in prepared.table],
     )
     return 0
+
+
+def add_first_design(
+    sources: Sources, prepared: Prepared, first: certificate.Certificate, situation: Situation
+) -> None:
+    """Where there is something to tune, Python's first step takes the design of that search."""
+    tuned = situation.persistent > 0 or prepared.task.plants.constraints is not None
+    sources.define(
+        "HM", first_is_stored=int(tuned), first_decay=first.claims.decay,
+        first_has_point=int(first.point is not None),
+    )  # fmt: skip
+    sources.arrays(
+        first=packed_claims(first), first_point=packed_point(prepared, first), first_x=situation.x
+    )
 
 
 def packed_point(prepared: Prepared, design: certificate.Certificate) -> Array:

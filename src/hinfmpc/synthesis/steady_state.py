@@ -19,8 +19,10 @@ class SteadyState:
         self.costs = np.full(count, TIE_BREAK)
         self.costs[: len(weights)] = np.maximum(weights / (weights.max() or 1.0), TIE_BREAK)
         # These directions span the steady states. Along them the cost is a plain sum of squares.
-        basis = np.linalg.svd(drift)[2][outputs:].T
-        self.directions = basis @ np.linalg.inv(np.linalg.qr(self.costs[:, None] * basis).R)
+        self.basis = basis = np.linalg.svd(drift)[2][outputs:].T
+        for _ in range(2):  # the costs are far apart, so one pass loses digits
+            basis = basis @ np.linalg.inv(np.linalg.qr(self.costs[:, None] * basis).R)
+        self.directions = basis
         projection = self.directions @ (self.directions.T * self.costs**2)
         self.from_setpoint = projection[:, : len(weights)]
         self.from_load = (projection - np.eye(count)) @ np.linalg.pinv(drift)

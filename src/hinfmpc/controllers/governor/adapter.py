@@ -6,7 +6,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.actuators import Actuators
-from hinfmpc.controllers.c_source import Sources
+from hinfmpc.controllers.c_source import UNBOUNDED, Sources
 from hinfmpc.controllers.c_tables import (
     ONLINE_FOLDERS,
     exportable,
@@ -22,7 +22,7 @@ from hinfmpc.controllers.protocol import Move
 from hinfmpc.controllers.record import by_attributes, by_state
 from hinfmpc.estimation import observer
 from hinfmpc.estimation.past import History
-from hinfmpc.synthesis import loop_gain, operating_point, riccati
+from hinfmpc.synthesis import loop_gain, operating_point, riccati, steady_state
 from hinfmpc.synthesis.operating_point import CLEARANCES
 from hinfmpc.synthesis.steady_state import SteadyState
 
@@ -33,6 +33,7 @@ _TUNING = {
     observer: "LOAD_GAIN BASELINE_GAIN",
     operating_point: "HEADROOM REACHED",
     loop_gain: "SLOWEST_LOAD_GAIN STRICTNESS",
+    steady_state: "TIE_BREAK",
     riccati: "DOUBLINGS CONVERGED",
 }
 
@@ -87,37 +88,40 @@ class GovernorAdapter(NamedAdapter):
             home_has_point=int(point is not None),
         )  # fmt: skip
         sources.arrays(
-            offset=model.offset, scale=model.scale, setpoint=setpoint, steered=weights > 0,
+            offset=model.offset, scale=model.scale, setpoint=np.nan_to_num(setpoint),
+            has_setpoint=~np.isnan(setpoint),
+            setpoint_weights=operating_point.setpoint_weights(controller.goals, np.zeros(p)),
             signal_of=[signal for signal, _ in model.layout.entries],
             bounds=geometry.bounds, spans=geometry.spans, steady_rows=geometry.steady_rows,
             drift=geometry.drift, constant=geometry.constant, excitation=geometry.excitation,
             constant_excitation=geometry.constant_excitation, unshape=geometry.unshape,
             holding=np.linalg.pinv(geometry.drift[:, p:]),
             widths=estimator.widths, usual_repeats=estimator.usual_repeats,
-            from_setpoint=steady.from_setpoint, from_load=steady.from_load,
-            directions=steady.directions, slopes=steady.slopes, level_rows=steady.level_rows,
+            steady_basis=steady.basis, undrift=np.linalg.pinv(geometry.drift).T,
+            level_rows=steady.level_rows,
             clearances=CLEARANCES, entry_shares=reference.ENTRY_SHARES,
-            low=actuators.low, high=actuators.high, rates=actuators.rates,
+            low=np.maximum(actuators.low, -UNBOUNDED), high=np.minimum(actuators.high, UNBOUNDED),
+            rates=np.minimum(actuators.rates, UNBOUNDED),
             input_rows=actuators.rows, input_bounds=actuators.bounds,
             home=packed_claims(home.certificate), home_centre=home.centre,
             home_point=packed_point(home.prepared, home.certificate),
             memories=history.memories, example_start=self.loop.steady_state(self.steady_start()),
         )  # fmt: skip
-        self._add_load_gains(sources, steady.from_load)
+        self._add_load_gains(sources, steady.from_load, p > 1 and len(controller.setpoint) < p)
         return sources
 
-    def _add_load_gains(self, sources: Sources, from_load: Array) -> None:
-        """C proves the loop of each design that it solves for. Stored ones are proved here."""
+    def _add_load_gains(self, sources: Sources, from_load: Array, may_change: bool) -> None:
+        """C proves the loop of each design that it solves for. Stored ones are proved here.
+
+        If ``from_load`` may change, with an output's first set-point, C must prove those again.
+        """
         gains, plants = self.controller.load_gains, self.loop.plants
         prepared = self.controller.home.prepared
         designs = prepared.ideal, self.controller.home.certificate, *prepared.table
         stored = [design.claims for design in designs]
-        proves = not gains.fixed and prepared.conditioning is not None
+        proves = not gains.fixed and (may_change or prepared.conditioning is not None)
         wanted = observer.LOAD_GAIN, observer.BASELINE_GAIN
-        rows = [
-            [*(gains.gain(design, from_load, gain) for gain in wanted), *design.K.ravel()]
-            for design in stored
-        ]
+        rows = [[gains.gain(design, from_load, gain) for gain in wanted] for design in stored]
         n, m, k = plants.n_states + from_load.shape[1], plants.n_inputs, len(plants.whitener)
         loop = m * n + (n + k) * (n + m) + (n + k) ** 2 + n * n
         check = 4 * n * (n + m) + 3 * (2 * n + k) ** 2 + 2 * n  # HM_CHECK_WORK; doubling needs less
@@ -128,3 +132,4 @@ class GovernorAdapter(NamedAdapter):
             state_weight=loop_gain.state_weight(self.loop.spec.performance),
         )  # fmt: skip
         sources.arrays(widenings=loop_gain.WIDENINGS, tabled_load_gains=rows)
+        sources.arrays(tabled_designs=[design.K for design in stored])

@@ -6,7 +6,12 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.c_source import Sources
-from hinfmpc.controllers.c_tables import ONLINE_FOLDERS, exportable, online_sources
+from hinfmpc.controllers.c_tables import (
+    ONLINE_FOLDERS,
+    add_first_design,
+    exportable,
+    online_sources,
+)
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.paper.moving_horizon import Memory, MovingHorizon, input_limits
 from hinfmpc.controllers.protocol import Adapter, Move, Start, regulator_starts
@@ -48,7 +53,7 @@ class MovingHorizonAdapter(Adapter):
         controller, loop = self.controller, self.loop
         forecast, (rows, bounds) = exportable(controller.forecast), input_limits(loop.spec)
         situation = Situation(x0, forecast.capacity, loop.persistent, loop.bounds)
-        prepared, _ = start(controller.prepared, situation, roomy=True)
+        prepared, first = start(controller.prepared, situation, roomy=True)
         sources = online_sources(prepared, Monitor(loop.plants), forecast, controller.deadline)
         sources.signals(loop.names[loop.outputs], loop.names[loop.inputs])
         sources.define("HINFMPC", named=0)
@@ -57,4 +62,5 @@ class MovingHorizonAdapter(Adapter):
             y_max=loop.bounds, input_rows=rows, input_bounds=bounds, example_start=x0,
             offset=loop.offset, scale=loop.scale, constant=loop.constant,
         )  # fmt: skip
+        add_first_design(sources, prepared, first, situation)
         return sources

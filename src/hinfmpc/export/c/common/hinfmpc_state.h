@@ -4,10 +4,12 @@
 
 #include "hinfmpc_types.h"
 
+#define HM_PROPOSAL (2 + HM_STATES * HM_WIDTH + 2 * HM_FORMS)
+
 /* A design that has passed the check. Arrays that may be empty have one spare entry. */
 typedef struct {
-    double proposal[2 + HM_STATES * HM_WIDTH + 2 * HM_FORMS], decay; /* as from hm_propose */
-    double point[HM_POINT];                                          /* the solver's answer */
+    double proposal[HM_PROPOSAL], decay; /* as from hm_propose */
+    double point[HM_POINT];              /* the solver's answer */
     int has_point;
     double reach[HM_LIMITS + 1];
 } hm_design;
@@ -58,16 +60,24 @@ typedef struct {
 } hm_estimate;
 
 typedef struct {
-    double setpoint[HINFMPC_READINGS];
+    double setpoint[HINFMPC_READINGS]; /* NaN for an output that has none */
     double clearance; /* 0 if no steady state is certified */
     hm_design certificate;
-    int age, changed;
+    int age;
 } hm_target;
 
-/* The gains of the load estimate that were last proved: as usual, and after a contradiction. */
+/* The steady states, for one choice of the outputs that have a set-point. */
 typedef struct {
-    double design[HINFMPC_INPUTS * HM_STATES], gains[2], usual;
-    int found[2];
+    int steered[HINFMPC_READINGS];
+    double directions[HM_SIGNALS * HINFMPC_INPUTS], slopes[HM_LEVEL_ROWS * HINFMPC_INPUTS + 1];
+    double from_setpoint[HM_SIGNALS * HINFMPC_READINGS], from_load[HM_SIGNALS * HINFMPC_READINGS];
+} hm_steady_states;
+
+/* The proved gains of the load estimate: as usual, and after a contradiction; negative until known.
+ * There is a pair for each stored design, and one for `design`, the last that was solved for.
+ */
+typedef struct {
+    double design[HINFMPC_INPUTS * HM_STATES], gains[HM_TABLED_COUNT + 1][2], usual;
 } hm_load_gains;
 #endif
 
@@ -81,7 +91,9 @@ typedef struct {
 #if HINFMPC_NAMED
     hm_estimate estimate;
     hm_target selection;
+    hm_steady_states steady;
     hm_load_gains load_gains;
+    double wanted[HINFMPC_READINGS]; /* the set-points for the next step */
     int recalled[HM_SIGNALS]; /* each signal's samples before the first step */
     double centre[HM_SIGNALS], step_size, usage;
 #else

@@ -20,15 +20,15 @@ static int solve(hm_retuner *retuner, const hm_situation *s, const hm_design *he
     const int left = retuner->most_iterations - retuner->iterations;
     hm_design *found = &retuner->found;
     double *scalars = found->point + HM_STATES * HM_WIDTH;
-    const lmi_options options = {
-        .gap = HM_GAP,
-        .floor = HM_FLOOR,
-        .max_iterations = left < HM_MOST_ITERATIONS ? left : HM_MOST_ITERATIONS,
-        .expired = retuner->expired,
-        .context = retuner->context,
-        .guess_matrix = held->has_point ? held->point : NULL,
-        .guess_scalars = held->has_point ? held->point + HM_STATES * HM_WIDTH : NULL,
-    };
+    lmi_options options;
+    memset(&options, 0, sizeof options);
+    options.gap = HM_GAP;
+    options.floor = HM_FLOOR;
+    options.max_iterations = left < HM_MOST_ITERATIONS ? left : HM_MOST_ITERATIONS;
+    options.expired = retuner->expired;
+    options.context = retuner->context;
+    options.guess_matrix = held->has_point ? held->point : NULL;
+    options.guess_scalars = held->has_point ? held->point + HM_STATES * HM_WIDTH : NULL;
     hm_parameters(&hm_the_formulation, &situation, retuner->parameters);
     *result = lmi_solve(&hm_the_program, retuner->parameters, &options, retuner->workspace,
                         found->point, scalars);
@@ -54,13 +54,11 @@ static const hm_design *improve(hm_retuner *retuner, const hm_situation *s, cons
     return certified && HM_GAMMA(&retuner->found) < to_beat ? &retuner->found : NULL;
 }
 #else
-enum { ENTRY = sizeof ((hm_design *)0)->proposal / sizeof(double) };
-
 int hm_prepare(hm_retuner *retuner)
 {
     hm_design *found = &retuner->found;
     for (int i = 0; i < HM_ENTRIES; i++) {
-        if (!hm_load(found, hm_entries + i * ENTRY, hm_entry_decays[i], retuner->workspace)) return 0;
+        if (!hm_load(found, hm_entries + i * HM_PROPOSAL, hm_entry_decays[i], retuner->workspace)) return 0;
         memcpy(retuner->reaches[i], found->reach, sizeof found->reach);
     }
     return 1;
@@ -73,8 +71,8 @@ static const hm_design *improve(hm_retuner *retuner, const hm_situation *s, cons
     hm_design *found = &retuner->found;
     (void)held;
     *optimal = 1;
-    for (int i = 0; i < HM_ENTRIES && hm_entries[i * ENTRY] < to_beat; i++) {
-        memcpy(found->proposal, hm_entries + i * ENTRY, sizeof found->proposal);
+    for (int i = 0; i < HM_ENTRIES && hm_entries[i * HM_PROPOSAL] < to_beat; i++) {
+        memcpy(found->proposal, hm_entries + i * HM_PROPOSAL, sizeof found->proposal);
         memcpy(found->reach, retuner->reaches[i], sizeof found->reach);
         found->decay = hm_entry_decays[i];
         if (hm_covers(found, s)) return found;

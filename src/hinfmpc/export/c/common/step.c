@@ -16,10 +16,14 @@ int hinfmpc_init(hinfmpc_controller *c)
 hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
                             const hinfmpc_options *options, double *inputs)
 {
-    const hinfmpc_options defaults = {0};
+    hinfmpc_options defaults;
+    hinfmpc_result result;
+    memset(&defaults, 0, sizeof defaults);
+    memset(&result, 0, sizeof result);
     if (!options) options = &defaults;
     if (!c->ready || !hm_acceptable(readings, options, c->started)) {
-        return (hinfmpc_result){.status = HINFMPC_REFUSED};
+        result.status = HINFMPC_REFUSED;
+        return result;
     }
     /* The first step has no design to fall back on, so it has no deadline. */
     const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
@@ -28,18 +32,15 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *c, const double *readings,
     c->retuner.expired = c->started ? options->expired : NULL;
     c->retuner.context = options->context;
     if (!c->started) hm_budget_first(&c->budget, options->energy);
-    const int reachable = hm_control(c, readings, options);
+    result.reachable = hm_control(c, readings, options);
     c->started = 1;
     memcpy(inputs, c->u, sizeof c->u);
-    hinfmpc_result result = {
-        .status = c->decision.status,
-        .fault = c->decision.fault,
-        .certified = c->decision.status < HINFMPC_UNCERTIFIED,
-        .reachable = reachable,
-        .iterations = c->retuner.iterations,
-        .gamma = HM_GAMMA(&c->decision.design),
-        .energy = c->budget.remaining,
-    };
+    result.status = c->decision.status;
+    result.fault = c->decision.fault;
+    result.certified = c->decision.status < HINFMPC_UNCERTIFIED;
+    result.iterations = c->retuner.iterations;
+    result.gamma = HM_GAMMA(&c->decision.design);
+    result.energy = c->budget.remaining;
 #if HINFMPC_NAMED
     for (int i = 0; i < HINFMPC_READINGS; i++) result.baseline[i] = hm_scale[i] * c->estimate.baseline[i];
     result.assumes_past = c->estimate.made_up > 0;

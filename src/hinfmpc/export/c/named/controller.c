@@ -7,8 +7,9 @@ int hm_start(hinfmpc_controller *c)
     if (!hm_load(home, hm_home, HM_HOME_DECAY, c->retuner.workspace)) return 0;
     memcpy(home->point, hm_home_point, sizeof home->point);
     home->has_point = HM_HOME_HAS_POINT;
-    memcpy(c->selection.setpoint, hm_setpoint, sizeof c->selection.setpoint);
-    c->selection.changed = 1;
+    for (int i = 0; i < P; i++) c->wanted[i] = hm_has_setpoint[i] ? hm_setpoint[i] : nan("");
+    hm_steer(&c->steady, c->wanted);
+    hm_stored_load_gains(&c->load_gains);
     c->decision.design = *home;
     c->step_size = HM_NO_REFERENCE;
     return 1;
@@ -16,17 +17,16 @@ int hm_start(hinfmpc_controller *c)
 
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
-    if (output < 0 || output >= P || !hm_steered[output] || !(fabs(value) <= HM_LARGEST)) return 1;
-    if (c->selection.setpoint[output] != value) c->selection.changed = 1;
-    c->selection.setpoint[output] = value;
+    if (output < 0 || output >= P || !(fabs(value) <= HM_LARGEST)) return 1;
+    c->wanted[output] = value;
     return 0;
 }
 
 /* Brings u within the input and rate limits. The former win if `previous` was far outside them. */
 static void restrain(double *u, const double *previous)
 {
-    enum { ROWS = HM_INPUT_ROWS + 2 * M };
-    double rows[ROWS * M] = {0}, bounds[ROWS], anchor[M], low[M], high[M];
+    double rows[(HM_INPUT_ROWS + 2 * M) * M] = {0}, bounds[HM_INPUT_ROWS + 2 * M];
+    double anchor[M], low[M], high[M];
     for (int i = 0; i < M; i++) {
         const double reach = hm_rates[i] * (1 - 1e-12) - 1e-15 * fabs(previous[i]);
         low[i] = hm_clip(previous[i] - reach, hm_low[i], hm_high[i]);
@@ -40,7 +40,7 @@ static void restrain(double *u, const double *previous)
     }
     for (int i = 0; i < HM_INPUT_ROWS * M; i++) rows[i] = hm_input_rows[i];
     for (int v = 0; v < HM_INPUT_ROWS; v++) bounds[v] = hm_input_bounds[v];
-    hm_saturate(u, rows, bounds, ROWS, anchor);
+    hm_saturate(u, rows, bounds, HM_INPUT_ROWS + 2 * M, anchor);
     for (int i = 0; i < M; i++) u[i] = hm_clip(u[i], low[i], high[i]);
 }
 
@@ -73,14 +73,25 @@ static hinfmpc_fault premise_fault(const hinfmpc_controller *c)
     return c->estimate.blind ? HINFMPC_NO_READING : HINFMPC_NO_FAULT;
 }
 
+/* A set-point counts as new only if it differs from that of the last step. */
+static void take_setpoints(hinfmpc_controller *c)
+{
+    int changed = !c->started;
+    for (int i = 0; i < P; i++) changed |= !isnan(c->wanted[i]) && c->wanted[i] != c->selection.setpoint[i];
+    if (!changed) return;
+    memcpy(c->selection.setpoint, c->wanted, sizeof c->wanted);
+    c->selection.age = HM_REVIEW_PERIOD;
+    if (c->step_size != HM_NO_REFERENCE) c->step_size = HM_FIRST_STEP;
+    /* An output's first set-point changes how the load moves the target, and so the loop. */
+    if (hm_steer(&c->steady, c->wanted)) hm_forget_load_gains(&c->load_gains);
+}
+
 static void find_target(hinfmpc_controller *c, double *target)
 {
-    if (c->selection.changed && c->step_size != HM_NO_REFERENCE) c->step_size = HM_FIRST_STEP;
-    if (c->selection.changed || c->selection.age >= HM_REVIEW_PERIOD) {
+    if (c->selection.age >= HM_REVIEW_PERIOD) {
         hm_review(c);
         c->usage = HUGE_VAL;
     }
-    c->selection.changed = 0;
     c->selection.age++;
     const double clearance = c->selection.clearance > 0 ? c->selection.clearance : hm_clearances[0];
     if (!hm_nearest(c, clearance, target)) memcpy(target, c->centre, sizeof c->centre);
@@ -91,6 +102,8 @@ int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_opti
     double here[S], target[S], previous[M];
     for (int i = 0; i < P; i++) here[i] = (readings[i] - hm_offset[i]) / hm_scale[i];
     if (!c->started && !c->recalled[P]) holding_input(here, c->u);
+    if (!c->started) take_setpoints(c);
+    /* The estimate moves at a gain that is proved for the loop whose input has just acted. */
     c->load_gains.usual = hm_load_gain(c, 0);
     for (int i = 0; i < M; i++) {
         previous[i] = options->applied ? options->applied[i] : c->u[i];
@@ -100,6 +113,7 @@ int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_opti
     if (c->started) {
         hm_observe(c, here + P, here, options->energy);
         memcpy(here, c->estimate.x, P * sizeof(double));
+        take_setpoints(c);
     } else {
         hm_first_state(c, here, options->applied != NULL);
         memcpy(c->centre, here, sizeof here);

@@ -5,8 +5,6 @@
 
 #include "named.h"
 
-enum { L = N + P, WIDE = L + M, K = HM_UNCERTAIN, FORM = L + K };
-
 /* All of this lies in the solver's workspace. Rows over (x, d, u) are WIDE. */
 typedef struct {
     double *law, *model, *form, *lyapunov, *scratch;
@@ -144,14 +142,14 @@ static int doubling(double *A, double *H, const double *E, double *work)
 static int source(int i) { return i < N ? i : i < L ? i - N : i - P; }
 static double share(const running_loop *loop, int i) { return i >= N && i < L ? loop->gain : 1; }
 
-static void assemble(running_loop *loop, const hm_design *design)
+static void assemble(running_loop *loop, const hm_design *design, const double *from_load)
 {
     const double *gain = HM_GAIN(design), *multipliers = gain + N * HM_WIDTH;
     for (int i = 0; i < M; i++) {
         memcpy(loop->law + i * L, gain + i * N, N * sizeof(double));
         for (int j = 0; j < P; j++) {
-            double sum = hm_from_load[(P + i) * P + j];
-            for (int k = 0; k < N; k++) sum -= gain[i * N + k] * hm_from_load[hm_signal_of[k] * P + j];
+            double sum = from_load[(P + i) * P + j];
+            for (int k = 0; k < N; k++) sum -= gain[i * N + k] * from_load[hm_signal_of[k] * P + j];
             loop->law[i * L + N + j] = sum;
         }
     }
@@ -219,15 +217,15 @@ static int propose(const running_loop *loop, double widening)
 static int is_robust(hinfmpc_controller *c, double gain, double widening)
 {
     const double one = 1;
-    running_loop loop = {.law = c->retuner.workspace, .gain = gain};
+    running_loop loop;
+    loop.gain = gain;
+    loop.law = c->retuner.workspace;
     loop.model = loop.law + M * L;
     loop.form = loop.model + FORM * WIDE;
     loop.lyapunov = loop.form + FORM * FORM;
     loop.scratch = loop.lyapunov + L * L;
-    assemble(&loop, &c->decision.design);
-    const hm_plants plants = {
-        .n = L, .m = M, .uncertain = K, .form_count = 1, .model = loop.model, .forms = loop.form,
-    };
+    assemble(&loop, &c->decision.design, c->steady.from_load);
+    const hm_plants plants = {L, M, K, 0, 1, 0, 0, loop.model, NULL, NULL, loop.form, NULL, NULL};
     const hm_claims claims = {1, 1, 1, loop.law, loop.lyapunov, &one, &one};
     return propose(&loop, widening) && hm_check(&plants, &claims, NULL, loop.scratch);
 }
@@ -246,22 +244,32 @@ static double fastest_load_gain(hinfmpc_controller *c, double wanted)
     return 0;
 }
 
+void hm_forget_load_gains(hm_load_gains *known)
+{
+    for (int i = 0; i <= HM_TABLED_COUNT; i++) known->gains[i][0] = known->gains[i][1] = -1;
+}
+
+/* Python has proved these, for the outputs that had a set-point at export. */
+void hm_stored_load_gains(hm_load_gains *known)
+{
+    hm_forget_load_gains(known);
+    memcpy(known->gains, hm_tabled_load_gains, sizeof hm_tabled_load_gains);
+}
+
 double hm_load_gain(hinfmpc_controller *c, int contradicted)
 {
     const double wanted = contradicted ? HM_BASELINE_GAIN : HM_LOAD_GAIN;
+    if (HM_FIXED_LOAD_GAINS) return wanted;
     const double *design = HM_GAIN(&c->decision.design);
     hm_load_gains *known = &c->load_gains;
-    if (HM_FIXED_LOAD_GAINS) return wanted;
-    for (int i = 0; i < HM_TABLED_COUNT; i++) {
-        const double *row = hm_tabled_load_gains + i * (2 + M * N);
-        if (!memcmp(row + 2, design, sizeof known->design)) return row[contradicted];
-    }
-    if (!HM_SOLVES) return 0; /* every design of a table is listed above */
-    if (memcmp(known->design, design, sizeof known->design)) {
+    int i = 0;
+    while (i < HM_TABLED_COUNT && memcmp(hm_tabled_designs + i * M * N, design, sizeof known->design)) i++;
+    double *gains = known->gains[i];
+    if (i == HM_TABLED_COUNT && memcmp(known->design, design, sizeof known->design)) {
         memcpy(known->design, design, sizeof known->design);
-        known->found[0] = known->found[1] = 0;
+        gains[0] = gains[1] = -1;
     }
-    if (!known->found[contradicted]) known->gains[contradicted] = fastest_load_gain(c, wanted);
-    known->found[contradicted] = 1;
-    return known->gains[contradicted];
+    /* An export has no workspace for a proof only if every gain that it can need is stored. */
+    if (gains[contradicted] < 0) gains[contradicted] = HM_LOOP_WORK > 0 ? fastest_load_gain(c, wanted) : 0;
+    return gains[contradicted];
 }

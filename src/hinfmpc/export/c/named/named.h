@@ -4,7 +4,11 @@
 
 #include "online.h"
 
-enum { N = HM_STATES, M = HINFMPC_INPUTS, P = HINFMPC_READINGS, S = HM_SIGNALS };
+/* One enumeration, as C++ deprecates arithmetic between two. */
+enum {
+    N = HM_STATES, M = HINFMPC_INPUTS, P = HINFMPC_READINGS, S = HM_SIGNALS,
+    L = N + P, WIDE = L + M, K = HM_UNCERTAIN, FORM = L + K /* the sizes of the running loop */
+};
 
 /* geometry.c */
 double hm_size(const double *disturbance);
@@ -14,7 +18,10 @@ void hm_margins(const double *centre, double *margins);
 void hm_situation_at(const hm_estimate *estimate, const double *centre, double energy,
                      double headroom, hm_situation *situation);
 
-/* steady_state.c. Zero if no steady state stays that clear of the limits. */
+/* steady_state.c. hm_steer is nonzero if other outputs have set-points than before. hm_nearest is
+ * zero if no steady state stays that clear of the limits.
+ */
+int hm_steer(hm_steady_states *steady, const double *setpoint);
 int hm_nearest(const hinfmpc_controller *c, double clearance, double *centre);
 
 /* target.c */
@@ -25,6 +32,8 @@ void hm_govern(hinfmpc_controller *c, const double *here, const double *target);
 
 /* loop_gain.c. The gain of the load estimate that is proved with the design in use; 0 if none is. */
 double hm_load_gain(hinfmpc_controller *c, int contradicted);
+void hm_stored_load_gains(hm_load_gains *known);
+void hm_forget_load_gains(hm_load_gains *known);
 
 /* past.c. `signals` are the first readings and the inputs before them, which were `told` or guessed. */
 void hm_first_state(hinfmpc_controller *c, const double *signals, int told);

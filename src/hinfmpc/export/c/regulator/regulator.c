@@ -30,6 +30,24 @@ static void observe(hinfmpc_controller *c, const double *readings, const hinfmpc
     hm_budget_after(c, options->energy, followed && c->measured ? transition : NULL, x);
 }
 
+/* At the start that the export was tuned for, the design is the one that the tuning found. */
+static int take_stored(hinfmpc_controller *c, const hm_situation *situation)
+{
+    hm_design *first = &c->retuner.found;
+    int same = HM_FIRST_IS_STORED && situation->energy == HM_CAPACITY;
+    for (int i = 0; i < N; i++) same &= situation->x[i] == hm_first_x[i];
+    if (!same || !hm_load(first, hm_first, HM_FIRST_DECAY, c->retuner.workspace)) return 0;
+    if (!hm_covers(first, situation)) return 0;
+    memcpy(first->point, hm_first_point, sizeof first->point);
+    first->has_point = HM_FIRST_HAS_POINT;
+    c->decision.situation = *situation;
+    c->decision.design = *first;
+    c->decision.dissipation_slack = 0;
+    c->decision.level = HUGE_VAL;
+    c->decision.status = HINFMPC_SOLVED;
+    return 1;
+}
+
 static void retune(hinfmpc_controller *c, const hm_situation *situation)
 {
     hm_decision *decision = &c->decision;
@@ -52,7 +70,10 @@ static void retune(hinfmpc_controller *c, const hm_situation *situation)
 int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_options *options)
 {
     const double origin[M] = {0};
-    hm_situation situation = {.persistent = HM_PERSISTENT, .ceiling = HUGE_VAL};
+    hm_situation situation;
+    memset(&situation, 0, sizeof situation);
+    situation.persistent = HM_PERSISTENT;
+    situation.ceiling = HUGE_VAL;
     if (c->started) {
         observe(c, readings, options, situation.x);
     } else {
@@ -61,7 +82,7 @@ int hm_control(hinfmpc_controller *c, const double *readings, const hinfmpc_opti
     }
     situation.energy = c->budget.remaining;
     for (int v = 0; v < HM_LIMITS; v++) situation.y_max[v] = hm_y_max[v];
-    retune(c, &situation);
+    if (c->started || !take_stored(c, &situation)) retune(c, &situation);
     if (!c->started && c->decision.status == HINFMPC_RESTARTED) c->decision.status = HINFMPC_SOLVED;
     if (!c->measured) hm_uncertify(&c->decision, HINFMPC_NO_READING);
     else if (hm_suspicious(&c->budget)) hm_uncertify(&c->decision, HINFMPC_CONTRADICTED);
