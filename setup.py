@@ -1,12 +1,10 @@
-"""The compiled extensions. They are optional, so the package installs without a compiler."""
+"""The compiled extensions. They are optional, so the package installs even if none builds."""
 
 from pathlib import Path
 
 from setuptools import Extension, setup
-from setuptools.command.build_ext import build_ext
 
-# No -ffast-math, because the kernel tests for NaN, and no -march, so that wheels run anywhere.
-UNIX_FLAGS = ["-O3", "-funroll-loops", "-g0", "-fno-math-errno", "-fno-wrapv", "-ffp-contract=fast"]
+from build_backend.compilers import BuildExtensions
 
 
 def files(*patterns):
@@ -40,13 +38,4 @@ EXTENSIONS = [
     ),
 ]
 
-
-class BuildOptimised(build_ext):
-    def build_extension(self, extension):
-        if self.compiler.compiler_type != "msvc":
-            extension.extra_compile_args = UNIX_FLAGS
-            extension.libraries = ["m"]
-        super().build_extension(extension)
-
-
-setup(ext_modules=EXTENSIONS, cmdclass={"build_ext": BuildOptimised})
+setup(ext_modules=EXTENSIONS, cmdclass={"build_ext": BuildExtensions})
