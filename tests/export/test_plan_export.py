@@ -38,10 +38,10 @@ def compiled_runtime():
 
 def program_of(controller, folder, main_file=HERE / "plan_driver.c"):
     assert controller.method == "plan"
-    hm.export_c(controller, folder)
+    hm.export_c(controller, folder, spare=0)  # so that a sanitizer guards the workspace's end
     assert all(path.read_bytes() == (folder / path.name).read_bytes() for path in SHARED)
     assert not re.search("NAN|INFINITY", (folder / "hinfmpc_data.c").read_text())
-    sources = [main_file, folder / "hinfmpc.c", folder / "hinfmpc_data.c"]
+    sources = [main_file, *folder.glob("hinfmpc*.c")]
     sources += Path(compiled_runtime().name).glob("*.o")
     command = ["gcc", *STRICT, *SANITIZED, "-O0", "-I", folder, *sources, "-lm"]
     subprocess.run([*command, "-o", folder / "run"], check=True)

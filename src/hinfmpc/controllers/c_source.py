@@ -5,6 +5,7 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,14 +34,40 @@ def c_identifiers(prefix: str, names: Sequence[str]) -> list[str]:
     return taken
 
 
+def c_numbers(values: ArrayLike) -> str:
+    """The body of an array's initialiser."""
+    flat = np.ravel(values)
+    whole = flat.dtype.kind in "iub"
+    numbers = (flat.astype(int) if whole else flat).tolist() or [0]  # C has no empty array
+    text = ", ".join(map(_number, numbers))
+    return textwrap.fill(text, 96, subsequent_indent="    ", break_on_hyphens=False)
+
+
+def bounded(fields: Fields) -> Fields:
+    """The same fields, with `UNBOUNDED` for each infinity."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return bounded(value)
+        real = np.asarray(value).dtype.kind == "f"
+        return np.clip(value, -UNBOUNDED, UNBOUNDED) if real else value
+
+    return {name: finite(value) for name, value in fields.items()}
+
+
 class Sources:
-    """The generated files: ``hinfmpc_config.h``, ``hinfmpc_data.h`` and ``hinfmpc_data.c``."""
+    """The generated files: ``hinfmpc_config.h``, ``hinfmpc_data.h`` and ``hinfmpc_data.c``.
+
+    ``design_file`` is the binary form of the tables, for a kind that can load one.
+    """
 
     def __init__(self, includes: Sequence[str], real: str = "double") -> None:
         self.real, self.includes = real, includes
         self.config: list[str] = []
         self.declarations: list[str] = []
         self.definitions: list[str] = []
+        self.design_file: bytes | None = None
+        self._stored: dict[tuple[str, bytes], str] = {}
 
     def define(self, prefix: str, **values: float) -> None:
         for name, value in values.items():
@@ -64,12 +91,13 @@ class Sources:
 
     def arrays(self, **arrays: ArrayLike) -> None:
         for name, values in arrays.items():
-            flat = np.ravel(values)
-            whole = flat.dtype.kind in "iub"
-            numbers = (flat.astype(int) if whole else flat).tolist() or [0]  # C has no empty array
-            text = ", ".join(map(_number, numbers))
-            body = textwrap.fill(text, 96, subsequent_indent="    ", break_on_hyphens=False)
-            self._add(f"const {'int' if whole else self.real} hm_{name}[{len(numbers)}]", body)
+            kind = "int" if np.asarray(values).dtype.kind in "iub" else self.real
+            self._add(f"const {kind} hm_{name}[{np.size(values) or 1}]", c_numbers(values))
+
+    def offsets(self, name: str, kind: str, members: Sequence[str]) -> None:
+        """Where these members are in a struct, as the compiler lays it out."""
+        places = ",\n    ".join(f"offsetof({kind}, {member})" for member in members)
+        self._add(f"const unsigned short hm_{name}[{len(members)}]", places)
 
     def table(self, name: str, table: Table) -> None:
         parts = {f"{name}_{index}": array for index, array in enumerate(table.arrays)}
@@ -78,8 +106,8 @@ class Sources:
         self._add(f"const {table.struct} hm_the_{name}", ", ".join(fields))
 
     def struct(self, kind: str, name: str, fields: Fields) -> None:
-        """A constant ``hm_the_<name>``. A field that its C type lacks fails to compile."""
-        self._add(f"const {kind} hm_the_{name}", self._members(name, fields, 1))
+        """A constant ``hm_the_<name>``. Its fields go by order, as C++ has no other way."""
+        self._add(f"const {kind} hm_the_{name}", self._members(name, bounded(fields), 1))
 
     def _members(self, prefix: str, fields: Fields, depth: int) -> str:
         members, indent = [], "\n" + "    " * depth
@@ -88,21 +116,24 @@ class Sources:
             if isinstance(value, dict):
                 text = f"{{{indent}    {self._members(name, value, depth + 1)}}}"
             elif isinstance(value, np.ndarray):
-                whole = value.dtype.kind in "iub"
-                self.arrays(**{name: value if whole else np.clip(value, -UNBOUNDED, UNBOUNDED)})
-                text = f"hm_{name}"
+                first = self._stored.setdefault((value.dtype.str, value.tobytes()), name)
+                if first == name:  # equal arrays share their flash
+                    self.arrays(**{name: value})
+                text = f"hm_{first}"
             else:
-                text = _number(min(max(value, -UNBOUNDED), UNBOUNDED))
-            members.append(f".{key} = {text}")
+                text = _number(value)
+            members.append(f"/* {key} */ {text}")
         return f",{indent}".join(members)
 
     def files(self) -> dict[str, str]:
         includes = [f'#include "{name}"' for name in self.includes]
-        data = ["#include <math.h>", '#include "hinfmpc_data.h"', *self.definitions]
+        opening, closing = (f"#ifdef __cplusplus\n{line}\n#endif" for line in ('extern "C" {', "}"))
+        declared = [*includes, opening, *self.declarations, closing]
+        data = ["#include <math.h>\n#include <stddef.h>", '#include "hinfmpc_data.h"']
         return {
             "hinfmpc_config.h": _guarded("HINFMPC_CONFIG_H", self.config),
-            "hinfmpc_data.h": _guarded("HINFMPC_DATA_H", [*includes, *self.declarations]),
-            "hinfmpc_data.c": BANNER + "\n\n".join(data) + "\n",
+            "hinfmpc_data.h": _guarded("HINFMPC_DATA_H", declared),
+            "hinfmpc_data.c": BANNER + "\n\n".join([*data, *self.definitions]) + "\n",
         }
 
     def _add(self, declaration: str, body: str) -> None:

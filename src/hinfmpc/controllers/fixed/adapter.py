@@ -17,6 +17,8 @@ from hinfmpc.controllers.step import Status, Step
 from hinfmpc.errors import DataError
 from hinfmpc.synthesis.geometry import Geometry
 
+OPEN = 1e38  # for infinity, which some compilers refuse in a constant; a float can hold it
+
 
 def _verified_record(kind: type[Design | NamedDesign]) -> Record:
     def build(**fields: Any) -> Design | NamedDesign:
@@ -41,6 +43,7 @@ def _sources(design: Design | NamedDesign, loop: Loop, shifts: Array) -> Sources
         raise DataError("this design fails its certificate check, so it is not exported")
     sources = Sources(("hinfmpc_fixed.h",), real="HINFMPC_REAL")
     rows, columns = np.nonzero(shifts)
+    sources.define("HINFMPC", fixed_gain=1)
     sources.define("HM", states=loop.plants.n_states, shift_count=len(rows))
     sources.arrays(shift_rows=rows, shift_columns=columns, shifts=shifts[rows, columns])
     sources.signals(loop.names[loop.outputs], loop.names[loop.inputs])
@@ -76,9 +79,9 @@ class DesignAdapter(Adapter):
         ends = spec.y_max[:, None] / np.where(alone, spec.D2, np.nan)
         sources.arrays(
             point=np.zeros(n + m), storage=design.P / design.r,
-            low=np.max(ends, axis=0, where=ends < 0, initial=-np.inf),
-            high=np.min(ends, axis=0, where=ends > 0, initial=np.inf),
-            rates=np.full(m, np.inf), gain=design.K,
+            low=np.max(ends, axis=0, where=ends < 0, initial=-OPEN),
+            high=np.min(ends, axis=0, where=ends > 0, initial=OPEN),
+            rates=np.full(m, OPEN), gain=design.K,
         )  # fmt: skip
         return sources
 
@@ -112,7 +115,8 @@ class NamedDesignAdapter(Adapter):
         sources.arrays(
             point=list(named.operating_point.values()),
             storage=named.design.P / np.outer(units, units) / named.design.r,
-            low=actuators.low, high=actuators.high, rates=actuators.rates,
+            low=np.maximum(actuators.low, -OPEN), high=np.minimum(actuators.high, OPEN),
+            rates=np.minimum(actuators.rates, OPEN),
             gain=self.loop.scale[layout.outputs :, None] * named.design.K / units,
         )  # fmt: skip
         return sources

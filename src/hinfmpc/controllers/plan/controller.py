@@ -313,7 +313,11 @@ class PlanController(Controller):
             return False
         now, place_of = run.orders.setpoint.tolist(), self._places.get
         for name, value in setpoint.items():
-            if (place := place_of(name)) is None or not isinstance(value, float | int) or now[place] != value:
+            if (
+                (place := place_of(name)) is None
+                or not isinstance(value, float | int)
+                or now[place] != value
+            ):
                 return False
         return True
 

@@ -1,13 +1,17 @@
 """The default controller's tables as C, for the wrapper in export/c/plan."""
 
+import json
+
 import numpy as np
 
 from hinfmpc import arrays
-from hinfmpc.controllers.c_source import UNBOUNDED, Sources
+from hinfmpc.controllers.c_source import Sources, bounded
 from hinfmpc.controllers.c_tables import INTERFACE_FOLDERS, exportable
 from hinfmpc.controllers.plan.controller import PlanController
+from hinfmpc.controllers.plan.design_file import design_file, fingerprint, leaves, runtime_version
 from hinfmpc.controllers.protocol import Adapter
 from hinfmpc.estimation.past import MEMORIES_USED, History
+from hinfmpc.runtime.structs import Fields
 
 PLAN_FOLDERS = (*INTERFACE_FOLDERS, "runtime/plan", "runtime/named", "export/c/plan")
 LONG_PAST = 256  # samples; RAM holds more only where the state itself depends on them
@@ -19,10 +23,11 @@ def plan_sources(adapter: Adapter) -> Sources:
     if controller.forecast is not None:
         exportable(controller.forecast)
     running, model = controller.running, controller.model
-    design, plant = running.design, running.design.plant
-    allowed, memories = controller.deadline.iterations, History(controller.geometry).memories
-    setpoint = np.array([controller.setpoint.get(name, np.nan) for name in model.names])
-    bounds = [controller.limits.get(limit.name, (-np.inf, np.inf)) for limit in plant.limits]
+    plant = running.design.plant
+    names = controller.outputs, controller.inputs, model.measured_names, plant.side_names
+    signals = fingerprint(json.dumps(names).encode())
+    past, both = _past(controller), (running, running.unread)
+    tubes = [each.design.tube for each in both]
 
     sources = Sources(("hinfmpc_state.h",))
     sources.signals(controller.outputs, controller.inputs)
@@ -32,24 +37,47 @@ def plan_sources(adapter: Adapter) -> Sources:
     sources.enumerate("HINFMPC_LIMIT", plant.side_names)
     sources.constants({arrays: "LARGEST"})
     sources.define(
-        "HM", plan_states=plant.n, moves=design.tube.moves, ahead=running.ahead,
-        steps=design.tube.steps, uncertain=len(plant.system.excitation),
-        past=max(min(MEMORIES_USED * max(memories) + 1, LONG_PAST), *memories),
-        most_iterations=running.most,
-        step_iterations=running.most if allowed is None else min(allowed, running.most),
-        loop_gamma=design.gamma, load_speed=design.tuning.law.speed,
+        "HM", plan_states=plant.n, moves=tubes[0].moves, ahead=running.ahead, past=past,
+        steps=max(tube.steps for tube in tubes),
+        uncertain=max(len(tube.system.excitation) for tube in tubes),
     )  # fmt: skip
-    sources.struct("hm_tables", "tables", running.fields)
-    if plant.measured:
-        sources.struct("hm_tables", "unread_tables", running.unread.fields)
-    sources.arrays(
-        setpoint=np.nan_to_num(setpoint),
-        has_setpoint=~np.isnan(setpoint),
-        limits=np.clip([*bounds, *plant.stated_bounds[len(bounds) :]], -UNBOUNDED, UNBOUNDED),
-        memories=memories,
-    )
+    fields = bounded(_design_fields(controller, signals))
+    paths, kinds, _ = zip(*leaves(fields), strict=True)
+    sources.struct("hinfmpc_design", "design", fields)
+    sources.define("HM", signature=signals, runtime=runtime_version(), fields=len(paths))
+    sources.offsets("field_offsets", "hinfmpc_design", paths)
+    sources.arrays(field_kinds=kinds)
+    sources.design_file = design_file(fields, signals)
     _add_example(sources, adapter)
     return sources
+
+
+def _past(controller: PlanController) -> int:
+    memories = History(controller.geometry).memories
+    return int(max(min(MEMORIES_USED * max(memories) + 1, LONG_PAST), *memories))
+
+
+def _design_fields(controller: PlanController, signals: int) -> Fields:
+    """A ``hinfmpc_design``: all that a refit can change."""
+    running, model, allowed = controller.running, controller.model, controller.deadline.iterations
+    design, plant = running.design, running.design.plant
+    setpoint = np.array([controller.setpoint.get(name, np.nan) for name in model.names])
+    bounds = [controller.limits.get(limit.name, (-np.inf, np.inf)) for limit in plant.limits]
+    return {
+        "signals": signals,
+        "past": _past(controller),
+        "most_iterations": running.most,
+        "step_iterations": running.most if allowed is None else min(allowed, running.most),
+        "sample_time": float(model.sample_time or 0),
+        "gamma": float(design.gamma),
+        "load_gain": float(design.tuning.law.speed),
+        "setpoint": np.nan_to_num(setpoint),
+        "limits": np.array([*bounds, *plant.stated_bounds[len(bounds) :]], float),
+        "has_setpoint": ~np.isnan(setpoint),
+        "memories": np.array(History(controller.geometry).memories, int),
+        "tables": running.fields,
+        **({"unread": running.unread.fields} if plant.measured else {}),
+    }
 
 
 def _add_example(sources: Sources, adapter: Adapter) -> None:

@@ -152,7 +152,9 @@ def _limit(what: str, key: Any, pairs: Any, model: Model) -> tuple[Limit, Array]
 def _differs(given: Array | None, now: Array) -> bool:
     if given is None:
         return False
-    return any(new == new and new != old for new, old in zip(given.tolist(), now.tolist(), strict=True))
+    return any(
+        new == new and new != old for new, old in zip(given.tolist(), now.tolist(), strict=True)
+    )
 
 
 def _filled(values: Array | None, others: Array | None) -> Array:

@@ -61,7 +61,9 @@ def outcome(
     elif not reachable:
         setpoint = orders.setpoint.tolist()[: -len(inputs)]
         nearest = "that they can reach" if fault == Fault.FAILED_ACTUATOR else "that is certified"
-        reasons.append(missed_setpoints(names, running.scales, setpoint, target, nearest) or NOT_FOR_EVER)
+        reasons.append(
+            missed_setpoints(names, running.scales, setpoint, target, nearest) or NOT_FOR_EVER
+        )
     if running.caveat:
         reasons.append(running.caveat)
     items = (

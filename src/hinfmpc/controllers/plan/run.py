@@ -56,7 +56,10 @@ class Run(NamedTuple):
     def with_setpoint(self, model: Model, setpoint: Array) -> "Run":
         """A signal's first set-point changes the loop, which then needs a design of its own."""
         orders = self.orders.changed(setpoint, None)
-        run, design = self if orders is self.orders else Run(self[0], orders, *self[2:]), self.running.design
+        run, design = (
+            self if orders is self.orders else Run(self[0], orders, *self[2:]),
+            self.running.design,
+        )
         if steered_signals(run.orders.setpoint, design.plant.outputs) == self.running.steered:
             return run
         partly = design.tuning.covered < 1

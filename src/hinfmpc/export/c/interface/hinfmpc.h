@@ -4,6 +4,8 @@
 #ifndef HINFMPC_H
 #define HINFMPC_H
 
+#include <stddef.h>
+
 #include "hinfmpc_state.h"
 
 #ifdef __cplusplus
@@ -47,6 +49,18 @@ int hinfmpc_track(hinfmpc_controller *controller, const double *readings, const 
 
 /* From now on. An open side is infinite. Returns nonzero unless low is below high. */
 int hinfmpc_set_limit(hinfmpc_controller *controller, int limit, double low, double high);
+
+/* Reads the bytes of a hinfmpc_design.bin, from this export or from that of a refit. They are used in
+ * place, so they must stay as they are while the design is in use. `size` may be more than the file's.
+ * On failure `design` is unchanged. The checks find accidents, not forgeries.
+ */
+hinfmpc_design_status hinfmpc_load_design(hinfmpc_design *design, const void *file, size_t size);
+
+/* Whether a controller of this program can run the design. Loading and starting both ask this. */
+hinfmpc_design_status hinfmpc_check_design(const hinfmpc_design *design);
+
+/* As hinfmpc_init, with another design than the exported one. The controller keeps the pointer. */
+hinfmpc_design_status hinfmpc_init_with(hinfmpc_controller *controller, const hinfmpc_design *design);
 #endif
 
 #ifdef __cplusplus

@@ -68,6 +68,16 @@ typedef struct {
     hinfmpc_schedule later_measured;
     hinfmpc_schedule later_limits;   /* a row has low and high, for each of HINFMPC_LIMITS */
 } hinfmpc_extras;
+
+typedef enum {
+    HINFMPC_DESIGN_OK,
+    HINFMPC_DESIGN_DAMAGED,        /* cut short, or no design, or its checksum is wrong */
+    HINFMPC_DESIGN_MISALIGNED,     /* its address is not a multiple of 8 */
+    HINFMPC_DESIGN_OTHER_VERSION,  /* written by a release whose runtime differs from this one */
+    HINFMPC_DESIGN_OTHER_SIGNALS,  /* its signals, its list of limits or its sample time differ */
+    HINFMPC_DESIGN_TOO_LARGE,      /* for the controller's memory; build from an export with more --spare */
+    HINFMPC_DESIGN_OTHER_PROCESSOR /* double lacks 64 bits or NaN; a file also needs a little-endian 32-bit int */
+} hinfmpc_design_status;
 #endif
 
 #endif

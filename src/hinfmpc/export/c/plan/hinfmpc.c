@@ -1,8 +1,6 @@
 /* The entry points of the default controller. All the control is in hm_step, which Python calls too. */
 #include "hinfmpc.h"
 
-#include <float.h>
-
 #include "arguments.h"
 #include "hinfmpc_data.h"
 
@@ -17,21 +15,27 @@ typedef struct {
     double applied[M], measured[Q + 1];
 } given;
 
+hinfmpc_design_status hinfmpc_init_with(hinfmpc_controller *c, const hinfmpc_design *design)
+{
+    const hinfmpc_design_status status = hinfmpc_check_design(design);
+    memset(c, 0, sizeof *c);
+    if (status != HINFMPC_DESIGN_OK) return status;
+    c->design = design;
+    for (int i = 0; i < P + M; i++) c->setpoint[i] = design->has_setpoint[i] ? design->setpoint[i] : nan("");
+    hm_copy(design->limits, c->limits, 2 * L);
+    c->ready = 1;
+    return status;
+}
+
 int hinfmpc_init(hinfmpc_controller *c)
 {
-    volatile double missing = nan("");
-    memset(c, 0, sizeof *c);
-    for (int i = 0; i < P + M; i++) c->setpoint[i] = hm_has_setpoint[i] ? hm_setpoint[i] : nan("");
-    hm_copy(hm_limits, c->limits, 2 * L);
-    c->ready = DBL_MANT_DIG >= 53 && isnan(missing) &&
-               sizeof c->memory == sizeof(double) * (size_t)hm_memory_size(&hm_the_tables) &&
-               sizeof c->work >= sizeof(double) * (size_t)hm_step_work(&hm_the_tables);
-    return !c->ready;
+    return hinfmpc_init_with(c, &hm_the_design) != HINFMPC_DESIGN_OK;
 }
 
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
-    if (output < 0 || output >= P + M || !hm_the_tables.target.steered[output] || !hm_are_numbers(&value, 1)) return 1;
+    if (!c->ready || output < 0 || output >= P + M) return 1;
+    if (!c->design->tables.target.steered[output] || !hm_are_numbers(&value, 1)) return 1;
     c->setpoint[output] = value;
     return 0;
 }
@@ -46,7 +50,8 @@ int hinfmpc_set_limit(hinfmpc_controller *c, int limit, double low, double high)
 
 static double *past_sample(hinfmpc_controller *c, int k)
 {
-    return c->work + HM_START_OF_PAST + (c->oldest + k) % HM_PAST * (P + M);
+    const int past = c->design->past;
+    return c->work + HM_WORK_ROOM - (past - (c->oldest + k) % past) * (P + M);
 }
 
 /* The samples wait for the first step, whose readings stand in for any that are not given. */
@@ -54,7 +59,7 @@ int hinfmpc_recall(hinfmpc_controller *c, const double *readings, const double *
 {
     if (!c->ready || c->started || !inputs || !hm_are_numbers(inputs, M)) return 1;
     if (readings && !hm_are_numbers(readings, P)) return 1;
-    if (c->recalled == HM_PAST) c->oldest = (c->oldest + 1) % HM_PAST;
+    if (c->recalled == c->design->past) c->oldest = (c->oldest + 1) % c->design->past;
     else c->recalled++;
     double *sample = past_sample(c, c->recalled - 1);
     for (int i = 0; i < P; i++) sample[i] = readings ? readings[i] : nan("");
@@ -83,12 +88,11 @@ static const hm_tables *tables_for(hinfmpc_controller *c, const double *measured
 {
 #if HINFMPC_MEASURED
     for (int i = 0; i < Q; i++) {
-        if (isnan(measured[i]) && !hm_memory_in(&hm_the_tables, c->memory).seen[i]) return &hm_the_unread_tables;
+        if (isnan(measured[i]) && !hm_memory_in(&c->design->tables, c->memory).seen[i]) return &c->design->unread;
     }
 #endif
-    (void)c;
     (void)measured;
-    return &hm_the_tables;
+    return &c->design->tables;
 }
 
 static hm_sample sample_of(const hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
@@ -116,10 +120,10 @@ static void observe_past(hinfmpc_controller *c, const hm_sample *first, int told
         sample.readings = past_sample(c, k);
         sample.applied = past_sample(c, k ? k - 1 : 0) + P;
         hm_observe(tables_for(c, sample.measured), c->memory, &sample, HM_AFTER_PAST, c->work);
-        hm_copy(past_sample(c, k) + P, hm_memory_in(&hm_the_tables, c->memory).u, M);
+        hm_copy(past_sample(c, k) + P, hm_memory_in(&c->design->tables, c->memory).u, M);
     }
     for (int i = 0; i < P + M; i++) {
-        const int lacking = hm_memories[i] - (i < P ? known_readings : known_inputs);
+        const int lacking = c->design->memories[i] - (i < P ? known_readings : known_inputs);
         if (lacking > c->made_up) c->made_up = lacking;
     }
 }
@@ -140,10 +144,10 @@ static int are_numbers_or_gaps(const double *values, int count)
 }
 
 /* Gives how many of its rows a step reads, or -1 if it is malformed. */
-static int rows_in(const hinfmpc_schedule *schedule)
+static int rows_in(const hinfmpc_schedule *schedule, int ahead)
 {
     if (schedule->steps < 0 || (schedule->steps && !schedule->values)) return -1;
-    return schedule->steps < HM_AHEAD ? schedule->steps : HM_AHEAD;
+    return schedule->steps < ahead ? schedule->steps : ahead;
 }
 
 static int are_later_limits(const hinfmpc_controller *c, const hm_schedule *later)
@@ -167,13 +171,13 @@ static int take_extras(hinfmpc_controller *c, const hinfmpc_extras *extras, hm_s
     hm_schedule *to[] = {&sample->later_setpoint, &sample->later_measured, &sample->later_limits};
     for (int i = 0; i < 3; i++) {
         to[i]->values = from[i]->values;
-        if ((to[i]->steps = rows_in(from[i])) < 0) return 0;
+        if ((to[i]->steps = rows_in(from[i], c->design->tables.law.ahead)) < 0) return 0;
     }
     sample->proposed = extras->proposed;
     for (int i = 0; i < to[0]->steps * (P + M); i++) {
         if (!isnan(to[0]->values[i]) && isnan(c->setpoint[i % (P + M)])) return 0;
     }
-    if (to[1]->steps && tables_for(c, sample->measured) != &hm_the_tables) return 0;
+    if (to[1]->steps && tables_for(c, sample->measured) != &c->design->tables) return 0;
     return are_numbers_or_gaps(extras->measured, Q) && are_numbers_or_gaps(extras->proposed, M) &&
            are_numbers_or_gaps(to[0]->values, to[0]->steps * (P + M)) &&
            are_numbers_or_gaps(to[1]->values, to[1]->steps * Q) && are_later_limits(c, to[2]);
@@ -189,10 +193,10 @@ static hinfmpc_result result_of(const hinfmpc_controller *c, const hm_memory *me
     result.certified = status != HM_UNCERTIFIED;
     result.reachable = (int)memory->scalars[HM_REACHABLE];
     result.iterations = (int)memory->scalars[HM_ITERATIONS];
-    result.gamma = HM_LOOP_GAMMA;
+    result.gamma = c->design->gamma;
     result.energy = memory->scalars[HM_BORNE];
     result.assumes_past = c->made_up > 0;
-    result.load_gain = HM_LOAD_SPEED;
+    result.load_gain = c->design->load_gain;
     result.limit = binding < 0 ? -1 : binding / 2;
     result.high = binding >= 0 && binding % 2;
     result.wait = (int)memory->scalars[HM_WAIT];
@@ -228,15 +232,15 @@ hinfmpc_result hinfmpc_step_with(hinfmpc_controller *c, const double *readings, 
         return refusal;
     }
     /* The first step has no plan to fall back on, so it has only the bound that always holds. */
-    hm_effort effort = {0, HM_MOST_ITERATIONS, NULL, options->context};
+    hm_effort effort = {0, c->design->most_iterations, NULL, options->context};
     if (c->started) {
-        const int most = options->max_iterations > 0 ? options->max_iterations : HM_STEP_ITERATIONS;
+        const int most = options->max_iterations > 0 ? options->max_iterations : c->design->step_iterations;
         if (most < effort.most) effort.most = most;
         effort.expired = options->expired;
     }
     count_sample(c, &sample, options);
     hm_step(tables_for(c, sample.measured), c->memory, &sample, &effort, c->work);
-    const hm_memory memory = hm_memory_in(&hm_the_tables, c->memory);
+    const hm_memory memory = hm_memory_in(&c->design->tables, c->memory);
     hm_copy(memory.u, inputs, M);
     return result_of(c, &memory);
 }

@@ -13,15 +13,43 @@
     HM_OBSERVE_WORK(HINFMPC_READINGS, HINFMPC_INPUTS, HINFMPC_MEASURED, HM_PLAN_STATES, HM_MOVES, HM_UNCERTAIN, \
                     HINFMPC_LIMITS)
 
+enum {
+    HM_MEMORY_NEEDED =
+        HM_MEMORY(HINFMPC_READINGS, HINFMPC_INPUTS, HINFMPC_MEASURED, HM_PLAN_STATES, HM_MOVES, HINFMPC_LIMITS),
+    HM_WORK_NEEDED = HM_LARGER(HM_WORK_OF_A_STEP, HM_START_OF_PAST + HM_PAST * (HINFMPC_READINGS + HINFMPC_INPUTS)),
+    HM_MEMORY_ROOM = HM_MEMORY_NEEDED * (100L + HM_SPARE) / 100,
+    HM_WORK_ROOM = HM_WORK_NEEDED * (100L + HM_SPARE) / 100
+};
+
+static inline int hm_start_of_past(const hm_tables *t)
+{
+    return HM_OBSERVE_WORK(t->outputs, t->tube.m, t->measured, t->tube.n, t->tube.moves, t->tube.excitation.count,
+                           t->tube.sides.count);
+}
+
+/* All that a refit can change. Its arrays stay where they are, in flash or in RAM. */
+typedef struct {
+    int signals; /* a checksum of the names of the signals and the limits */
+    int past;    /* samples that hinfmpc_recall keeps */
+    int most_iterations, step_iterations;
+    double sample_time, gamma, load_gain;
+    const double *setpoint, *limits;
+    const int *has_setpoint, *memories;
+    hm_tables tables;
+#if HINFMPC_MEASURED
+    hm_tables unread; /* for measured signals that have never been read */
+#endif
+} hinfmpc_design;
+
 /* Make one for each plant, in static memory. Separate ones may run in separate threads. */
 typedef struct {
+    const hinfmpc_design *design;
     int ready, started;
     int recalled, oldest; /* of a ring of past readings and inputs */
     int made_up;          /* steps for which the state still holds a past that was not given */
     double setpoint[HINFMPC_READINGS + HINFMPC_INPUTS], limits[2 * HINFMPC_LIMITS];
-    double memory[HM_MEMORY(HINFMPC_READINGS, HINFMPC_INPUTS, HINFMPC_MEASURED, HM_PLAN_STATES, HM_MOVES,
-                            HINFMPC_LIMITS)];
-    double work[HM_LARGER(HM_WORK_OF_A_STEP, HM_START_OF_PAST + HM_PAST * (HINFMPC_READINGS + HINFMPC_INPUTS))];
+    double memory[HM_MEMORY_ROOM];
+    double work[HM_WORK_ROOM];
 } hinfmpc_controller;
 
 /* The fitted plant, which only the example uses. */

@@ -1,0 +1,3 @@
+/* Stands in for MSVC's header. */
+#pragma once
+int printf(const char *, ...), scanf(const char *, ...);

@@ -1,0 +1,5 @@
+/* Stands in for MSVC's header. */
+#pragma once
+#include <stddef.h>
+void *memcpy(void *, const void *, size_t), *memmove(void *, const void *, size_t), *memset(void *, int, size_t);
+int memcmp(const void *, const void *, size_t);
