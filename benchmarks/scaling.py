@@ -26,7 +26,9 @@ class Plant:
         self.poles, self.delays = rng.uniform(0.7, 0.93, size), rng.integers(1, 11, size)
 
     def outputs(self, u):
-        late = np.column_stack([np.r_[np.zeros(d), x[:-d]] for x, d in zip(u.T, self.delays, strict=True)])
+        late = np.column_stack(
+            [np.r_[np.zeros(d), x[:-d]] for x, d in zip(u.T, self.delays, strict=True)]
+        )
         driven = zip(self.poles, (late @ self.gain.T).T, strict=True)
         return np.column_stack([lfilter([0, 1 - pole], [1, -pole], x) for pole, x in driven])
 
@@ -54,7 +56,9 @@ def step_times(controller, plant):
         times.append(min(tries))
         steps.append(step)
         u[t + 10] = step.u
-        y = plant.poles * y + (1 - plant.poles) * (plant.gain @ u[t + 10 - plant.delays, range(size)])
+        y = plant.poles * y + (1 - plant.poles) * (
+            plant.gain @ u[t + 10 - plant.delays, range(size)]
+        )
     return np.array(times), np.mean([step.certified for step in steps])
 
 
@@ -89,6 +93,15 @@ if __name__ == "__main__":
     parser.add_argument("--horizons", type=int, nargs="+", default=[5, 20, 100])
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", hm.ModelWarning)
-    header = "plant", "states", "horizon", "fit, s", "design, s", "step at rest, ms", "mean", "worst"
+    header = (
+        "plant",
+        "states",
+        "horizon",
+        "fit, s",
+        "design, s",
+        "step at rest, ms",
+        "mean",
+        "worst",
+    )
     found = (row for size in arguments.sizes for row in rows(size, arguments.horizons))
     print_table(None, (*header, "certified", "tables, KiB", "RAM, KiB"), found)

@@ -73,7 +73,9 @@ class Tiny:
         import tinympc
 
         (p, _, m), self.mpc = mpc.B.shape, mpc
-        self.lags = [int(np.flatnonzero(part.any(axis=(0, 2))).max()) + 1 for part in (mpc.A, mpc.B)]
+        self.lags = [
+            int(np.flatnonzero(part.any(axis=(0, 2))).max()) + 1 for part in (mpc.A, mpc.B)
+        ]
         sizes = p, m, p * self.lags[0], m * (self.lags[1] - 1), p, m
         y, u, dy, du, first, move = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
         moves = np.vstack([move, du])

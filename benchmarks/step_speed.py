@@ -1,6 +1,6 @@
 """The default controller's whole step, beside the solver calls of a plain MPC; see docs/step-speed.md.
 
-    python benchmarks/step_speed.py FOLDER    # it holds rigs.py and trial.py, with that MPC
+python benchmarks/step_speed.py FOLDER    # it holds rigs.py and trial.py, with that MPC
 """
 
 import argparse
@@ -89,13 +89,17 @@ def main():
         times, moves, free = measure(trial, rig(), peers, arguments.rounds)
         ours = times["hinfmpc"]
         ratios = [
-            " / ".join(figure(part(times[peer]) / part(ours)) for part in (np.mean, percentile, np.max))
+            " / ".join(
+                figure(part(times[peer]) / part(ours)) for part in (np.mean, percentile, np.max)
+            )
             for peer in peers
         ]
         own = (np.mean(ours), percentile(ours), ours.max(), np.median(ours[free]))
         rows.append((name, *ratios, *(f"{1e6 * each:.0f}" for each in own)))
         others = list(peers)[1:]
-        gaps.append((name, *(f"{np.abs(moves[peer] - moves['OSQP']).mean():.1e}" for peer in others)))
+        gaps.append(
+            (name, *(f"{np.abs(moves[peer] - moves['OSQP']).mean():.1e}" for peer in others))
+        )
     header = "rig", *peers, "mean, µs", "99 %", "worst", "away from limits"
     print_table("The peer's time over ours: mean / 99th percentile / worst.", header, rows)
     print_table("The mean gap to OSQP's move, in deviations of the log.", ("rig", *others), gaps)
