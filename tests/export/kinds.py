@@ -17,7 +17,7 @@ def lab_problem(frame=FRAME, **changes):
 KINDS = {
     "plan": lambda: lab_problem().controller(),
     "measured": loaded,
-    "governor": lambda: lab_problem().controller(method="governor"),
+    "governor": lambda: lab_problem(setpoint={"T1": 45}).controller(method="governor"),
     "table": lambda: delayed(9).controller(method="governor"),
     "regulator": lambda: hm.MovingHorizon(paper.make_plants(), paper.SPEC, paper.ENERGY),
     "fixed": lambda: lab_problem(lags=2).design(),

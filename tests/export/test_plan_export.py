@@ -38,7 +38,7 @@ def compiled_runtime():
 
 def program_of(controller, folder, main_file=HERE / "plan_driver.c"):
     assert controller.method == "plan"
-    hm.export_c(controller, folder, spare=0)  # so that a sanitizer guards the workspace's end
+    hm.export_c(controller, folder)
     assert all(path.read_bytes() == (folder / path.name).read_bytes() for path in SHARED)
     assert not re.search("NAN|INFINITY", (folder / "hinfmpc_data.c").read_text())
     sources = [main_file, *folder.glob("hinfmpc*.c")]

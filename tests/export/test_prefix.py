@@ -55,8 +55,8 @@ def test_a_cpp_program_links_solvers_of_different_sizes_through_cmake(tmp_path):
     assert printed_by(tmp_path / "out/oven/oven_run_selftest")[0].startswith("passed")
     assert len(printed_by(tmp_path / "out/paper/paper_example")) == 51
     for name in ("oven", "paper"):  # a linker would quietly take a shared name from one archive
-        listed = subprocess.check_output(["nm", "-gU", tmp_path / f"out/{name}/lib{name}.a"])
-        symbols = re.findall(r" [A-Z] _?(\w+)", listed.decode())
+        listed = subprocess.check_output(["nm", "-g", tmp_path / f"out/{name}/lib{name}.a"])
+        symbols = re.findall(r" [BDRST] _?(\w+)", listed.decode())
         assert symbols and all(symbol.startswith(f"{name}_") for symbol in symbols)
 
 

@@ -25,7 +25,7 @@ RELEASED_EXAMPLES = (  # the SHA-256 of each main.c of 0.1.0
 )
 DESIGN_FILE = "hinfmpc_design.bin"
 GENERATED = "hinfmpc_config.h", "hinfmpc_data.h", "hinfmpc_data.c", "selftest/hinfmpc_run.h"
-SPARE, MOST_SPARE = 25, 1000  # per cent
+MOST_SPARE = 1000  # per cent
 CMAKE = """\
 cmake_minimum_required(VERSION 3.13)
 project({name} C)
@@ -83,7 +83,7 @@ def export_c(
         program can hold several exports.
     spare : int, optional
         For the default controller, the RAM to keep for a larger design after a refit, in per
-        cent of what this one needs; by default 25.
+        cent of what this one needs; by default none.
 
     Returns
     -------
@@ -127,7 +127,7 @@ def _files(adapter: Adapter, x0: Array, prefix: str, spare: int | None) -> dict[
         raise DataError(f"spare must be a whole per cent from 0 to {MOST_SPARE}, not {spare!r}")
     sources, files = adapter.c_sources(x0), {}
     if sources.design_file is not None:
-        sources.define("HM", spare=SPARE if spare is None else spare)
+        sources.define("HM", spare=spare or 0)
         files[file_name(DESIGN_FILE, prefix)] = sources.design_file
     elif spare is not None:
         raise DataError("spare is only for the default controller; no other can load a design")
