@@ -19,7 +19,9 @@ KINDS = {
     "measured": loaded,
     "governor": lambda: lab_problem(setpoint={"T1": 45}).controller(method="governor"),
     "table": lambda: delayed(9).controller(method="governor"),
-    "regulator": lambda: hm.MovingHorizon(paper.make_plants(), paper.SPEC, paper.ENERGY),
+    "regulator": lambda: hm.MovingHorizon(
+        paper.make_plants(), paper.SPEC, paper.ENERGY, max_iterations=4
+    ),
     "fixed": lambda: lab_problem(lags=2).design(),
     "matrices": lambda: hm.design(paper.make_plants(), paper.SPEC),
 }

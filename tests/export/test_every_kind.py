@@ -82,7 +82,7 @@ def test_the_self_test_finds_a_wrong_table_and_fast_math_but_allows_float(tmp_pa
 
 
 def test_the_recorded_run_ignores_what_an_export_lacks_and_spares_the_controller(tmp_path):
-    plain, used = lab_problem().controller(), lab_problem().controller(deadline=0)
+    plain, used = lab_problem().controller(), lab_problem().controller(deadline=0, max_iterations=1)
     used.probe = True
     used.step([30, 30])
     hm.export_c(plain, tmp_path / "plain")

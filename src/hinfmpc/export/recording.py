@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.c_source import BANNER, c_numbers
+from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.protocol import Adapter
 from hinfmpc.controllers.step import Step
 
@@ -50,10 +51,13 @@ def recorded_run(adapter: Adapter, x0: Array) -> str:
     return BANNER + "\n\n".join(lines) + "\n"
 
 
-def _as_exported(controller: Any) -> Any:
-    """A copy before its first step. An export has no deadline in seconds, and no test signal."""
+def _fresh_copy(controller: Any) -> Any:
+    """A copy before its first step. It has no test signal, as an export has none.
+
+    Nor has it a deadline: where a search that is cut short ends depends on the processor.
+    """
     state, twin = dict(controller.__getstate__()), object.__new__(type(controller))
-    state["deadline"] = state["deadline"]._replace(seconds=None)
+    state["deadline"] = Deadline()
     twin.__setstate__(state | ({"probe": None} if "probe" in state else {}))
     twin.reset()
     return twin
@@ -61,7 +65,7 @@ def _as_exported(controller: Any) -> Any:
 
 def _controlled(original: Adapter, x0: Array) -> Iterator[Sample]:
     """From the example's start, with noise, two changes of the set-points, and a load."""
-    adapter = type(original)(_as_exported(original.controller))
+    adapter = type(original)(_fresh_copy(original.controller))
     loop, rng = adapter.loop, np.random.default_rng(0)
     names, sizes = loop.names[loop.outputs], loop.scale[loop.outputs]
     x = loop.steady_state(adapter.steady_start()) if adapter.named else x0

@@ -1,6 +1,7 @@
 /* Each step is told the recorded inputs of the last one, so that rounding cannot build up. */
 #include "hinfmpc_selftest.h"
 
+#include <limits.h>
 #include <math.h>
 #include <string.h>
 
@@ -47,6 +48,7 @@ static int replay(hinfmpc_controller *c, int k, const double *readings, double *
 {
     hinfmpc_options options;
     memset(&options, 0, sizeof options);
+    options.max_iterations = INT_MAX; /* as in the recording */
 #ifdef HINFMPC_LIMITS
     /* As `applied`, a difference in the last digit would count as a departure from the plan. */
     if (k) hm_copy(hm_run_inputs + (k - 1) * M, hm_memory_in(&c->design->tables, c->memory).u, M);
