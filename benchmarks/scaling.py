@@ -81,10 +81,19 @@ def rows(size, horizons):
         times, certified = step_times(controller, plant)
         ram = 8 * (running.size + planning.compiled.work_size(running.tables))
         yield (
-            f"{size} x {size}", controller.design.plant.n, horizon, figure(fitting), figure(designing),
-            *(figure(1e3 * each) for each in (np.median(times[: STEPS // 3]), times.mean(), times.max())),
-            f"{certified:.0%}", figure(table_bytes(running.fields) / 1024), figure(ram / 1024),
-        )  # fmt: skip
+            f"{size} x {size}",
+            controller.design.plant.n,
+            horizon,
+            figure(fitting),
+            figure(designing),
+            *(
+                figure(1e3 * each)
+                for each in (np.median(times[: STEPS // 3]), times.mean(), times.max())
+            ),
+            f"{certified:.0%}",
+            figure(table_bytes(running.fields) / 1024),
+            figure(ram / 1024),
+        )
 
 
 if __name__ == "__main__":

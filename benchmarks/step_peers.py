@@ -88,7 +88,8 @@ class Tiny:
         low[mpc.limited], high[mpc.limited] = np.clip([mpc.y_low, mpc.y_high], -1e17, 1e17)
         self.solver = tinympc.TinyMPC()
         self.solver.setup(
-            rows[:, :n], rows[:, n:], np.diag(1.0 * (np.arange(n) < p)), mpc.MOVE_WEIGHT**2 * np.eye(m),
+            rows[:, :n], rows[:, n:], np.diag(1.0 * (np.arange(n) < p)),
+            mpc.MOVE_WEIGHT**2 * np.eye(m),
             mpc.HORIZON + 1, rho=TINY_RHO, x_min=low, x_max=high, max_iter=TINY_ITERATIONS,
             abs_pri_tol=TINY_TOLERANCE, abs_dua_tol=TINY_TOLERANCE,
         )  # fmt: skip

@@ -1,4 +1,4 @@
-"""The default controller's whole step, beside the solver calls of a plain MPC; see docs/step-speed.md.
+"""The default controller's whole step, beside the solver calls of a plain MPC.
 
 python benchmarks/step_speed.py FOLDER    # it holds rigs.py and trial.py, with that MPC
 """

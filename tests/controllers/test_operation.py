@@ -372,3 +372,85 @@ def test_simulation_has_all_of_it():
     assert np.abs(previewed.outputs[130:170] - 0.8).max() < 0.05 and previewed.plot(windowed=False)
     filtered = hm.simulate_named(loaded(), policy=lambda t, readings: {"u0": 1.0})
     assert filtered.inputs[0] == 1 and 0 < filtered.margins()["y0"] < 0.2
+
+
+def test_a_setpoint_that_changes_during_the_glide_is_not_overshot():
+    controller, state = problem_of(ONE, setpoint={"y0": 0.5}).controller(), ONE.start()
+    for _ in range(100):
+        controller.track(state[0][1], applied=[-0.3])
+        state = ONE.advance(state, [-0.3])
+    options = lambda t: {"setpoint": {"y0": -0.6}} if t == 2 else {}  # noqa: E731
+    assert np.abs(run(controller, ONE, 100, options=options, state=state)[0] + 0.6).max() < 0.03
+
+
+def test_no_kick_while_the_plant_is_still_moving():
+    controller, state = problem_of(DELAYED, limits=LIMITS).controller(), DELAYED.start()
+    for applied in [0.0] * 50 + [0.4] * 3:
+        state = DELAYED.advance(state, [applied])
+        controller.track(state[0][1], applied=[applied])
+    steps = run(controller, DELAYED, 30, state=DELAYED.advance(state, [0.4]))[1]
+    assert steps[0].u == pytest.approx(0.4) and np.abs(np.diff([s.u[0] for s in steps])).max() < 0.1
+
+
+def test_the_filter_stays_certified_on_a_limit_behind_a_dead_time():
+    controller = problem_of(DELAYED, limits=LIMITS).controller()
+    y, steps, _ = run(controller, DELAYED, 1000, options=lambda t: {"proposed": [1.0]})
+    assert 1.05 < y[100:].mean() < y.max() <= 1.2
+    assert np.mean([step.certified for step in steps]) > 0.97
+
+
+def test_the_filter_stops_a_double_integrator_in_time():
+    rng, x, rows = np.random.default_rng(0), np.zeros(2), []
+    for wanted in rng.uniform(-1, 1, 60).repeat(20):
+        rows.append((y := x[0] + 0.005 * rng.normal(), u := wanted - y - 9 * x[1]))
+        x += [x[1] + 0.01 * u, 0.02 * u]
+    log, limits = pd.DataFrame(rows, columns=["y", "u"]), {"u": (-1, 1), "y": (-INF, 0.5)}
+    controller, x, path = (
+        hm.Problem(hm.Settings(log, ["y"], ["u"], limits=limits)).controller(),
+        0 * x,
+        [],
+    )
+    for _ in range(1000):
+        u = controller.step([x[0] + 0.005 * rng.normal()], proposed=[0.8]).u[0]
+        x += [x[1] + 0.01 * u, 0.02 * u]
+        path.append(x[0])
+    assert 0.4 < np.mean(path[100:]) < max(path) <= 0.5
+
+
+def test_the_filter_keeps_a_limit_with_the_actuator_that_is_left():
+    controller, state, applied = problem_of(WIDE, limits=BOTH).controller(), WIDE.start(), None
+    for _ in range(200):
+        step = controller.step(state[0][1], applied=applied, proposed=[0.5, -0.5])
+        state = WIDE.advance(state, applied := [step.u[0], 0.8])
+        assert state[0][1] <= 1.2
+    assert state[0][1] > 1.1 and step.intervention.limit == "y0"
+
+
+def test_a_previewed_limit_is_seen_beyond_a_dead_time_longer_than_the_horizon():
+    controller = problem_of(DELAYED, limits=LIMITS, setpoint={"y0": 1}, horizon=6).controller()
+    later = {"y0": [(-1.2, 1.2)] * 79 + [(-1.2, 0.7)]}
+    y = run(controller, DELAYED, 110, options=lambda t: {} if t else {"preview": later})[0]
+    assert y[60] > 0.95 and y[79:].max() <= 0.7
+
+
+def test_limits_that_leave_an_input_no_room_are_refused():
+    with pytest.raises(hm.DataError, match=r"'u0' above 2\.5 and below 1"):
+        problem_of(ONE, limits=LIMITS).controller().step([0.0], limits={"2*u0": (5, 6)})
+
+
+def test_a_measured_signals_dead_time_is_found_and_used():
+    rng = np.random.default_rng(0)
+    u, w = rng.uniform(-1, 1, (2, 100)).repeat(12, axis=1)
+
+    def outputs(u, w):
+        return lfilter([0, 0.1], np.poly([0.5, 0.9]), u + np.r_[np.zeros(14), w[:-14]])
+
+    log = pd.DataFrame({"y0": outputs(u, w) + 0.01 * rng.normal(size=1200), "u0": u, "w": w})
+    settings = hm.Settings(log, ["y0"], ["u0"], ["w"], limits=LIMITS, setpoint={"y0": 0})
+    controller, late = hm.Problem(settings).controller(), np.r_[np.zeros(14), 0.5 * w]
+    assert controller.model.layout.measured_delays[0] in (13, 14, 15)  # its lags span the rest
+    sensor = lambda t, y: [y[0], 0.5 * w[t]]  # noqa: E731
+    y, steps, _ = run(controller, ONE, 300, load=late.__getitem__, sensor=sensor)
+    assert y[40:].std() < 0.05 and np.mean([step.certified for step in steps[40:]]) > 0.97
+    fitted = hm.simulate_named(controller, measured={"w": 0.3 + 0.3 * w})
+    assert fitted.certified.mean() > 0.97 and not controller.refit_due

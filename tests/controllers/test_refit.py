@@ -126,3 +126,12 @@ def test_a_doubled_gain_is_flagged_refitted_and_certified_again(seed):
     assert not result.certified[flag : flag + refit.LEARNING].any()
     assert result.outlet[flag:].between(45, HOTTEST).all()
     assert result.certified[flag + refit.LEARNING + 1 :].mean() > 0.97
+
+
+def test_one_transient_is_no_excitation():
+    """A load drives the input to its limit, which a linear law does not explain."""
+    controller = problem_of(ONE, limits=LIMITS).controller()
+    steps = run(controller, ONE, 900, load=lambda t: 0.97 * (t > 300))[1]
+    assert min(step.u[0] for step in steps) < -0.98
+    with pytest.raises(hm.Infeasible, match="but for one transient"):
+        hm.Problem(hm.Settings(controller.history(), *ONE.names)).controller()

@@ -253,7 +253,7 @@ def test_the_c_is_clean_under_the_sanitisers(tmp_path):
                     {size}, {factor}, NULL, ease, NULL, none, i % 2 ? none : NULL}};
                 hm_effort effort = {{0, i % 4 < 2 ? 500 : 0, NULL, NULL}};
                 printf("%d ", hm_plan(&tube, &premises, &request, &effort, offsets, work).status);
-                hm_plan_softly(&tube, &premises, &request, kinds, 1e-3, &effort, offsets, work);
+                hm_plan_softly(&tube, &premises, &request, kinds, 1e-3, 0, &effort, offsets, work);
                 free(work);
             }}
         }}

@@ -112,8 +112,7 @@ class Refitter:
         c = polynomial(layout.reflection)
         past = [(signal, age + 1) for signal, age in layout.entries]
         terms = model.plants.centre[:p] @ layout.numerators
-        measured = range(layout.signals, self._signals)
-        others = [(signal, age + 1) for signal in measured for age in range(layout.lags)]
+        others = [(signal, age + 1) for signal, age in layout.measured_entries(self._signals)]
         errors = []
         for i in range(p):
             own, tables = [(i, age) for age in range(len(c))], []

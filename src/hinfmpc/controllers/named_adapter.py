@@ -42,9 +42,14 @@ class NamedAdapter(Adapter):
         notes.append(f"No run is of the kind '{START}': the limits leave no other steady state.")
         return [start(home, REST, JUMPS)]
 
-    def steady_start(self) -> Array:
+    def steady_start(self, load: Array | float = 0.0) -> Array:
         """The steady state nearest the log's operating point that is well within the limits."""
-        return self.loop.unscaled(self._well_inside(np.zeros(len(self.controller.outputs))))
+        origin = np.zeros(len(self.controller.outputs))
+        steady = SteadyState(self.controller.geometry, origin + 1)
+        centre = steady.well_inside(origin, load)
+        if centre is None:  # no steady state under this load is within the limits
+            centre = self.home() + steady.from_load @ (origin + load)
+        return self.loop.unscaled(centre)
 
     def _well_inside(self, outputs: Array) -> Array:
         centre = SteadyState(self.controller.geometry, np.ones(len(outputs))).well_inside(outputs)

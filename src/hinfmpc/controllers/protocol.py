@@ -101,8 +101,8 @@ class Adapter(ABC):
     def c_sources(self, x0: Array) -> Sources:
         """The sizes and constant tables that the C files read."""
 
-    def steady_start(self) -> Array:
-        """The signals of a steady state from which to show the controller at work."""
+    def steady_start(self, load: Array | float = 0.0) -> Array:
+        """The signals of a steady state, under a scaled load, at which to start a simulation."""
         return self.loop.offset
 
     def usual_disturbance(self) -> float:

@@ -119,11 +119,19 @@ class Search:
             count = max(lags, count + min(lags - like.lags, 1))
             delay = max(min(delay, self.first + 1 - count), 0) if self.free.delays else delay
             layout = with_window(layout, index, delay, count)
+        for index, delay in enumerate(like.measured_delays, len(like.delays)):
+            delay = max(min(delay - (lags > like.lags), self.first + 1 - lags), 0)
+            layout = with_window(layout, index, delay, lags)
         return ArmaxFit(self.log, layout, self.first)
 
     def _settled(self, fit: ArmaxFit) -> ArmaxFit:
         """Alternate between the windows and ``C``, as a wrong one of either hides the other."""
         lags, inputs = fit.layout.lags, len(fit.layout.delays)
+        measured = (
+            fit.layout.measured
+            if self.longest > 0 and fit.layout.measured <= MOST_DELAYED_INPUTS
+            else 0
+        )
         room = min(MOST_REGRESSORS, self.samples // SAMPLES_PER_COEFFICIENT)
         spare = room - len(replace(self.least, lags=lags).regressors(len(self.log.names)))
         counts = range(lags, lags + max(min(self.extra, spare // inputs), 0) + 1)
@@ -132,7 +140,10 @@ class Search:
             for index, given in enumerate(self.least.delays):
                 layout = best_window(fit, index, range(given, given + self.longest + 1), counts)
                 fit = fit if layout == fit.layout else ArmaxFit(self.log, layout, self.first)
-            if fit.layout == before or (inputs == 1 and not before.reflection):
+            for index in range(inputs, inputs + measured):
+                layout = best_window(fit, index, range(self.longest + 1), counts[:1])
+                fit = fit if layout == fit.layout else ArmaxFit(self.log, layout, self.first)
+            if fit.layout == before or (inputs + measured == 1 and not before.reflection):
                 break
             fit = fit.refined(4)
         return fit.refined()

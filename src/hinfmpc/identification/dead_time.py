@@ -23,6 +23,11 @@ def best_window(fit: ArmaxFit, index: int, delays: range, counts: range) -> Lagg
 
 
 def with_window(layout: LaggedState, index: int, delay: int, count: int) -> LaggedState:
+    """The measured signals come after the inputs, and keep the outputs' count of lags."""
+    if index >= len(layout.delays):
+        later = [each for each, _ in layout.windows[layout.signals :]]
+        later[index - len(layout.delays)] = delay
+        return replace(layout, measured_delays=tuple(later) if any(later) else ())
     windows = list(layout.windows[layout.outputs : layout.signals])
     windows[index] = delay, count
     delays, counts = zip(*windows, strict=True)

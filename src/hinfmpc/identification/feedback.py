@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hinfmpc.arrays import Array
 from hinfmpc.errors import NotExcited
 from hinfmpc.identification.regressors import ERROR_FLOOR, gram_whitener, project_out
 from hinfmpc.identification.scaled_log import ScaledLog, excerpt
@@ -13,6 +14,7 @@ from hinfmpc.models.plant_set import PlantSet
 ROWS = 4000
 MOST_LAGS, SAMPLES_PER_COEFFICIENT = 40, 6
 LEVEL = 1e-6
+EVENT = 40  # samples on each side of the largest transient
 OWN_SHARE = 0.05  # of an input's moves; with less, a fit may describe the controller
 UNSTABLE, STABLE = 1.005, 0.995  # sizes of a pole, between which a fit cannot tell
 
@@ -37,14 +39,27 @@ def feedback_in(log: ScaledLog, layout: LaggedState) -> Feedback:
     others = [(signal, age + 1) for signal in range(p, layout.signals) for age in range(lags)]
     others += [(signal, age) for signal in range(layout.signals, count) for age in range(lags)]
     outputs = [(signal, age) for signal in range(p) for age in range(lags)]
-    sizes = []
+    wanted, blocks = log.table[times, inputs].T, []
     for entries in (others, others + outputs):
-        regressors = np.vstack([gather(log.table, times, entries).T, np.ones(len(times))])
-        left = project_out(log.table[times, inputs].T, regressors, gram_whitener(regressors))[1]
-        sizes.append(np.mean(left**2, axis=1) + ERROR_FLOOR**2)
-    spare = len(times) - len(regressors)
-    chances = fdtrc(len(outputs), spare, (sizes[0] / sizes[1] - 1) * spare / len(outputs))
-    return Feedback(bool((chances < LEVEL).any()), tuple(np.sqrt(sizes[1] / sizes[0]).tolist()))
+        blocks.append(np.vstack([gather(log.table, times, entries).T, np.ones(len(times))]))
+    without, unexplained = (_left(wanted, block) for block in blocks)
+    spare, ratio = len(times) - len(blocks[1]), _power(without) / _power(unexplained)
+    chances = fdtrc(len(outputs), spare, (ratio - 1) * spare / len(outputs))
+    # One transient may be a load, or a change in the plant, that drove an input to its limit.
+    event = np.convolve((unexplained**2).sum(axis=0), np.ones(EVENT // 2), "same").argmax()
+    calm = np.abs(np.arange(len(times)) - event) > EVENT + lags
+    if (chances < LEVEL).any() and calm.sum() > 3 * len(blocks[1]):
+        without, unexplained = (_left(wanted[:, calm], block[:, calm]) for block in blocks)
+        ratio = np.maximum(ratio, _power(without) / _power(unexplained))
+    return Feedback(bool((chances < LEVEL).any()), tuple((ratio**-0.5).tolist()))
+
+
+def _left(wanted: Array, regressors: Array) -> Array:
+    return project_out(wanted, regressors, gram_whitener(regressors))[1]
+
+
+def _power(rows: Array) -> Array:
+    return np.asarray(np.mean(rows**2, axis=1) + ERROR_FLOOR**2)
 
 
 def require_excitation(feedback: Feedback, log: ScaledLog, layout: LaggedState) -> None:
@@ -52,8 +67,9 @@ def require_excitation(feedback: Feedback, log: ScaledLog, layout: LaggedState) 
     pairs = zip(names, feedback.own_shares, strict=False)
     if driven := [name for name, share in pairs if share < OWN_SHARE]:
         raise NotExcited(
-            f"in this log, {' and '.join(driven)} only answered the outputs, so a fit could not "
-            "tell the plant from its controller. Log again with changes of set-point, or with a "
+            f"in this log, {' and '.join(driven)} only answered the outputs, but for one transient "
+            "at most, so a fit could not tell the plant from its controller. Log again with "
+            "several changes of set-point, or with a "
             "test signal added: `controller.probe = True` adds a small certified one",
             cause="excitation",
         )

@@ -14,7 +14,7 @@ POOR_FIT = 0.3  # one-step errors, in standard deviations of the outputs
 def described(layout: LaggedState, names: Sequence[str]) -> str:
     """Such as ``lags 2 (Q1 delayed by 3; noise lags 2)``."""
     parts = []
-    inputs = slice(layout.outputs, layout.signals)
+    inputs = slice(layout.outputs, len(layout.windows))
     for name, (delay, count) in zip(names[inputs], layout.windows[inputs], strict=True):
         facts = [f"delayed by {delay}"] * bool(delay)
         facts += [f"with {count} lags"] * (count != layout.lags)

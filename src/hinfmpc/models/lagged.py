@@ -31,7 +31,7 @@ class LaggedState:
     ``1/C``, which in an ARX model are plain lags too. An input that is ``remembered`` keeps its
     last value in the state even where the model has no use for it, and so does an output in
     ``remembered_outputs``. The first ``measured`` of the signals that cannot be set act through
-    ``lags`` samples too, and any others are constants.
+    ``lags`` samples too, after ``measured_delays``, and any others are constants.
     """
 
     outputs: int
@@ -42,12 +42,14 @@ class LaggedState:
     measured: int = 0
     input_lags: tuple[int, ...] = ()
     reflection: tuple[float, ...] = ()
+    measured_delays: tuple[int, ...] = ()
 
     @cached_property
     def windows(self) -> tuple[tuple[int, int], ...]:
         """The delay and the number of lags of each output, input and measured signal."""
         inputs = zip(self.delays, self.input_lags or (self.lags,) * len(self.delays), strict=True)
-        return (*[(0, self.lags)] * self.outputs, *inputs, *[(0, self.lags)] * self.measured)
+        others = ((delay, self.lags) for delay in self.measured_delays or (0,) * self.measured)
+        return (*[(0, self.lags)] * self.outputs, *inputs, *others)
 
     @property
     def signals(self) -> int:
@@ -81,14 +83,15 @@ class LaggedState:
 
     @property
     def depth(self) -> int:
-        """The age of the oldest sample in the state."""
-        return max(age for _, age in self.entries)
+        """The age of the oldest sample in the state, or of a measured signal."""
+        delayed = (delay + self.lags - 1 for delay in self.measured_delays)
+        return max([*(age for _, age in self.entries), *delayed])
 
     def measured_entries(self, signals: int) -> tuple[tuple[int, int], ...]:
         """``(signal, age)`` for each measured column, where there are ``signals`` in all."""
         lagged = range(self.signals, self.signals + self.measured)
         return (
-            *((signal, age) for age in range(self.lags) for signal in lagged),
+            *((i, self.windows[i][0] + age) for age in range(self.lags) for i in lagged),
             *((signal, 0) for signal in range(lagged.stop, signals)),
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,14 @@ def simulate_named(
     if adapter is None or not (adapter.named and adapter.online):
         raise DataError(f"this needs a Problem's controller, not {type(controller).__name__}")
     steps, loop, model = whole_number("steps", steps), adapter.loop, adapter.controller.model
+    for name, given in (("setpoints", setpoints), ("limits", limits), ("manual", manual)):
+        if not (
+            given is None
+            or (isinstance(given, Mapping) and all(isinstance(t, Real) for t in given))
+        ):
+            raise DataError(f"{name} must be a mapping from step numbers, but is {given!r}")
+    if not (policy is None or callable(policy)) or not isinstance(preview, bool | np.bool_):
+        raise DataError("policy must be a function, and preview True or False")
     scenario = Scenario(
         setpoints or {}, limits or {}, measured_table(measured, model, steps), policy
     )
@@ -114,11 +123,12 @@ def simulate_named(
     pushes: Array = np.zeros((steps, 0))
     before = None
     if plant is None:
-        start = adapter.steady_start()
+        effect = measured_effect(model, scenario.measured)
+        start = adapter.steady_start(effect[0])
         size = arrays.nonnegative("noise", noise) * adapter.usual_disturbance()
         x, before = loop.steady_state(start), start[loop.inputs]
         pushes = _bounded_noise(np.random.default_rng(seed), steps, loop.outputs.stop, size)
-        pushes += np.linalg.solve(loop.plants.shape, measured_effect(model, scenario.measured).T).T
+        pushes += np.linalg.solve(loop.plants.shape, effect.T).T
     elif is_system(plant):
         plant = _SystemProcess(plant, controller, x0, scenario.measured)
     elif not isinstance(plant, Process):

@@ -82,6 +82,8 @@ def measured_effect(model: Model, table: Array) -> Array:
     if model.measured is None or np.isnan(table).all():
         return effect
     scaled = np.nan_to_num((table - model.measured.offset) / model.measured.scale)
+    for column, delay in zip(scaled.T, layout.measured_delays, strict=False):
+        column[:] = column[np.maximum(np.arange(len(column)) - delay, 0)]
     stored = max(layout.lags - 1, layout.noise_lags)
     update, taps = (
         tap_update(layout.reflection, stored + 1, stored),

@@ -91,7 +91,7 @@ NEW_IN_VERSION_2 = {
     "Belief": ("made_up",),
     "Controller": ("past", "fixed_load_gains"),
     "Goals": ("move_weights", "horizon", "risk", "method", "input_setpoint"),
-    "LaggedState": ("input_lags", "reflection"),
+    "LaggedState": ("input_lags", "reflection", "measured_delays"),
     "Model": ("disturbance_record", "measured", "time_name"),
     "Prepared": ("table",),
 }

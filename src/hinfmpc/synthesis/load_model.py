@@ -47,7 +47,8 @@ class LoadModel:
         self.outputs, self.inputs, self.first_load = p, m, own + m
         self.measured = q = len(model.measured_names)
         self.first_tap, stored = own + m + p * order, max(layout.lags - 1, order)
-        self.n = n = self.first_tap + q * stored
+        delays = [delay for delay, _ in layout.windows[layout.signals :]][:q]
+        self.n = n = self.first_tap + q * stored + sum(delays)
         self.known = known = 1 + p + q
         unit = np.eye(n + m + known)
         self.model_rows = lift = unit[[*range(own), *range(n, n + m)]]
@@ -60,12 +61,17 @@ class LoadModel:
         self.load_rows = unit[[*range(own + m, self.first_tap), *range(n + m + 1, n + m + 1 + p)]]
         self.predicted_residual = np.kron(self.reading, np.eye(p)) @ self.load_rows
         aged = np.kron(taps[:order], np.eye(p)) @ self.load_rows
-        measured_rows = unit[[*range(len(unit) - q, len(unit)), *range(self.first_tap, n)]]
+        # Each measured signal waits out its dead time in a line of its own, the newest first.
+        waiting = np.split(np.arange(n - sum(delays), n), np.cumsum(delays))[:q]
+        lines = [[len(unit) - q + i, *line] for i, line in enumerate(waiting)]
+        stored_taps = range(self.first_tap, n - sum(delays))
+        measured_rows = unit[[*(line[-1] for line in lines), *stored_taps]]
         update = tap_update(layout.reflection, stored + 1, stored)
         tapped = np.kron(update, np.eye(q)) @ measured_rows
+        moved_on = np.vstack([tapped[: q * stored], *(unit[line[:-1]] for line in lines)])
         regressors = tapped[: q * layout.lags]
         effect = plants.measured_centre[:p, : len(regressors)] @ regressors
-        dynamics = np.vstack([plants.centre @ lift, unit[n : n + m], aged, tapped[: q * stored]])
+        dynamics = np.vstack([plants.centre @ lift, unit[n : n + m], aged, moved_on])
         dynamics[:p] += np.outer(geometry.constant, unit[n + m]) + self.predicted_residual + effect
         self.rest = np.zeros((len(unit), p + m + known))
         self.rest[:, : p + m] = lift.T @ geometry.repeat + unit[own : own + m].T @ np.eye(
@@ -75,6 +81,8 @@ class LoadModel:
         loads, others = slice(p + m + 1, 2 * p + m + 1), slice(2 * p + m + 1, None)
         self.rest[:, loads] = self.load_rows.T @ np.tile(np.eye(p), (order + 1, 1))
         self.rest[:, others] = measured_rows.T @ np.tile(np.eye(q), (stored + 1, 1))
+        for i, line in enumerate(lines):
+            self.rest[line, others.start + i] = 1
         self.measured_gain: Array = effect @ self.rest[:, others]
         self.first_reading: Array = self.rest[:, others] - self.rest[:, loads] @ self.measured_gain
         excitation = plants.whitener @ lift + np.outer(geometry.constant_excitation, unit[n + m])

@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
 
 
 class PlanDesign(NamedTuple):
-    """``aim`` is a wider ``per_gust``, which a step keeps to if it can.
+    """``aim`` has two wider ``per_gust``, which a step keeps to if it can: the law's, the filter's.
 
     ``risks`` is for each limit on outputs, and empty if the disturbances are stated bounds.
     ``unread`` takes its place while a measured signal has never been read. That one's effect is
@@ -185,9 +185,8 @@ class _Sizing:
 
     def _tube(self, kernels: Kernels, tuning: Tuning) -> tuple[Tube, Array]:
         plant, goals, layout = self.plant, self.goals, self.plant.model.layout
-        windows = layout.windows[: layout.signals]
-        dead_time = max(delay + count - layout.lags for delay, count in windows)
-        tube = tube_of(kernels, goals.horizon, dead_time)
+        dead_time = max(delay + count - layout.lags for delay, count in layout.windows)
+        tube = tube_of(kernels, goals.horizon, dead_time, plant.measured)
         # Near a limit it is the override that acts, if there is one.
         rows = law_rows(plant, self.targets, tuning.law.gain)
         if tuning.override is not None:
@@ -196,7 +195,7 @@ class _Sizing:
         if plant.measured:
             tube = tube._replace(per_change=self.read * change_margins(plant, tube, rows))
         if self.hard:
-            return tube, tube.per_gust
+            return tube, np.array([tube.per_gust] * 2)
         per_gust, aim = calibrated(plant, kernels, tube, rows, tuning.law.kalman, goals.risk)
         return tube._replace(per_gust=per_gust), aim
 

@@ -27,7 +27,7 @@ class Noise(NamedTuple):
 
 
 class Margins(NamedTuple):
-    """A tube's ``per_gust``, widened to cover the log; and a wider one at which to aim."""
+    """A tube's ``per_gust``, widened to cover the log; and the law's and the filter's aims."""
 
     per_gust: Array
     aim: Array
@@ -71,7 +71,7 @@ def calibrated(
     gust, innovations = noise_of(plant, risk).gust, plant.innovations(kalman, record)
     reach = min(notice_steps(plant, tube), len(record) // 2)
     effects = _responses(plant, law, plant.correction(kalman), reach)
-    per_gust, aim = tube.per_gust.copy(), np.zeros_like(tube.per_gust)
+    per_gust, aim = tube.per_gust.copy(), np.zeros((2, *tube.per_gust.shape))
     for side in np.flatnonzero(plant.kinds == OUTPUT).tolist():
         errors, sizes, revisions = np.zeros(len(record) - reach), [0.0], [0.0]
         for age, effect in enumerate(effects[:, side]):
@@ -86,9 +86,10 @@ def calibrated(
 
         # What a move decides stays out of reach until it shows, while its prediction wanders.
         first = min(_first_effect(system, side, tube.steps), reach)
-        wander = CUSHION / gust * np.sqrt(revisions[first] - np.array(revisions[1 : first + 1]))
-        widest = (per_gust[side, 1 : first + 1] + wander).max(initial=0.0)
-        aim[side, first:] = widest if first else 0.0
+        # A filter moves as late as it may, when the inputs can do little, so it allows for longer.
+        for late in range(first, reach + 1) if first else ():
+            wander = CUSHION / gust * np.sqrt(revisions[late] - np.array(revisions[1 : late + 1]))
+            aim[int(late > first) :, side, late:] = (per_gust[side, 1 : late + 1] + wander).max()
     return Margins(per_gust, np.maximum(aim, per_gust))
 
 

@@ -40,9 +40,9 @@ class SteadyState:
         move = least_distance(self.slopes, slack)
         return None if move is None else centre + self.directions @ move
 
-    def well_inside(self, setpoint: Array) -> Array | None:
-        """Like `nearest`, with no load, and as far from the limits as they readily allow."""
-        centres = (self.nearest(setpoint, 0 * setpoint, clearance) for clearance in ROOMY)
+    def well_inside(self, setpoint: Array, load: Array | float = 0.0) -> Array | None:
+        """Like `nearest`, and as far from the limits as they readily allow."""
+        centres = (self.nearest(setpoint, load + 0 * setpoint, clearance) for clearance in ROOMY)
         return next((centre for centre in centres if centre is not None), None)
 
 

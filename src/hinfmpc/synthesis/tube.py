@@ -15,6 +15,7 @@ LARGEST_ECHO = 0.98
 LONGEST_RESPONSE = 2**14
 LONGEST_LISTED = 4096
 DIED_AWAY = 1e-7
+LEAST_TAIL_WEIGHT = 0.1
 SETTLED = 0.02  # of a response's peak
 FEWEST_SETTLING, MOST_SETTLING = 8, 160  # steps that are checked one by one, beyond the dead time
 
@@ -74,9 +75,12 @@ def kernels_of(system: TubeSystem) -> Kernels | None:
     return kernels if kernels.echo.sum() < LARGEST_ECHO else None
 
 
-def tube_of(kernels: Kernels, moves: int, dead_time: int = 0) -> Tube:
-    system = kernels.system
-    steps = moves + dead_time + _settling(system, dead_time)
+def tube_of(kernels: Kernels, moves: int, dead_time: int = 0, measured: int = 0) -> Tube:
+    """The last ``measured`` of the known signals may change along a plan, as the offsets do."""
+    system, (m, n) = kernels.system, kernels.system.gain.shape
+    gaps = system.steady()[:n]
+    changes = [gaps[:, :m], *([gaps[:, -measured:]] if measured else [])]
+    steps = moves + dead_time + max(_settling(system, dead_time, gap) for gap in changes)
     length = max(4 * steps, min(len(kernels.echo), LONGEST_LISTED))
     echo, reach, stirred, pushed = (_first(each, length) for each in kernels[1:])
     error = reach.copy()
@@ -118,10 +122,9 @@ def _before(sizes: Array, power: int) -> Array:
     return np.asarray(sums ** (1 / power))
 
 
-def _settling(system: TubeSystem, dead_time: int) -> int:
-    """Steps after the dead time in which the sides come near to rest after a change of offset."""
-    (m, n), loop = system.gain.shape, system.closed(system.dynamics)
-    watched, gap, sizes = system.closed(system.sides), system.steady()[:n, :m], []
+def _settling(system: TubeSystem, dead_time: int, gap: Array) -> int:
+    """Steps after the dead time in which the sides come near to rest, from these gaps to it."""
+    loop, watched, sizes = system.closed(system.dynamics), system.closed(system.sides), []
     for _ in range(dead_time + MOST_SETTLING):
         sizes.append(np.linalg.norm(watched @ gap))
         gap = loop @ gap
@@ -146,11 +149,17 @@ def _tail(
     ):
         weight = float(sizes.max(initial=0.0)) + 1e-100
         bounds.append((weight**2 * form, sizes / weight))
-    form, shares = min(bounds, key=lambda bound: float(np.sum(gaps * (bound[0] @ gaps))))
-    unit = np.eye(len(loop))
-    total = form + _peak(loop, system.closed(system.sides), unit)
+    error, shares = min(bounds, key=lambda bound: float(np.sum(gaps * (bound[0] @ gaps))))
+    unit, watched = np.eye(len(loop)), system.closed(system.sides)
+    # A side that settles early must not pay for one that does not, so each has its own weight.
+    sizes = np.linalg.norm(watched @ gaps, axis=1)
+    sizes = np.sqrt(np.append(sizes, abs(np.sum(gaps * (error @ gaps))) ** 0.5) + 1e-100)
+    *on_sides, on_error = np.maximum(sizes / sizes.max(), LEAST_TAIL_WEIGHT)
+    total = error / on_error**2 + _peak(loop, watched / np.reshape(on_sides, (-1, 1)), unit)
     total = (1 + 1e-9) * (total + total.T) / 2 + (1e-12 * np.trace(total) + 1e-100) * unit
-    return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(1, shares)
+    return np.linalg.cholesky(total[::-1, ::-1]).T[::-1, ::-1], np.hypot(
+        on_sides, on_error * shares
+    )
 
 
 def _peak(loop: Array, rows: Array, starts: Array) -> Array:

@@ -7,8 +7,8 @@ from hinfmpc.synthesis.plan_design import PlanDesign
 SCALARS = [
     "samples", "status", "fault", "reachable", "iterations", "borne", "binding", "wait", "change",
     "stated", "budget", "distrust", "patience", "trusted", "blind", "wild", "handover", "promised",
-    "preview_error", "excess_gain", "surprises", "probed",
-    "error_power", "effect_power", "cross_power",
+    "preview_error", "excess_gain", "unsettled",
+    "surprises", "probed", "error_power", "effect_power", "cross_power",
 ]  # fmt: skip
 
 
@@ -42,7 +42,8 @@ def memory_layout(design: PlanDesign) -> dict[str, slice]:
     sizes = dict.fromkeys(SCALARS, 1) | {"u": m, "target": p + m, "centre": p + m}
     sizes |= {"baseline": p, "measured": q, "failed": m, "misses": m}
     sizes |= dict.fromkeys(("repeats", "anchors", "stuck", "readings", "settled"), p)
-    sizes |= {"seen": q, "announced": q, "glide": p + m, "glide_lead": p + m}
+    sizes |= {"seen": q, "announced": q}
+    sizes |= dict.fromkeys(("glide_from", "glide", "glide_lead"), p + m) | {"fade": m}
     for state in ("estimate", "premise", "echo"):
         sizes |= {f"{state}_x": plant.n, f"{state}_v": plant.known}
     sizes["offsets"] = (design.tube.moves + 1) * m

@@ -70,7 +70,10 @@ class Run(NamedTuple):
         run, columns = self._with_sides(model, "limits", given)
         bounds = np.full(len(run.orders.limits), np.nan)
         bounds[list(columns)] = [values[0] for values in columns.values()]
-        return run._replace(orders=run.orders.changed(None, bounds))
+        orders = run.orders.changed(None, bounds)
+        if orders is not run.orders:
+            run.running.require_room_for_inputs(orders.limits)
+        return run._replace(orders=orders)
 
     def with_preview(self, model: Model, preview: Preview, measured: Array) -> "Run":
         """A measured signal that has never been read takes its first value, in ``measured``."""

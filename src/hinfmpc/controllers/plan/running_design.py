@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hinfmpc.arrays import Array, frozen
+from hinfmpc.controllers.actuators import Actuators
 from hinfmpc.controllers.deadline import most_iterations
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.plan.memory import memory_layout
@@ -14,6 +15,7 @@ from hinfmpc.controllers.plan.probe import unit_probe
 from hinfmpc.controllers.plan.reasons import OFFSET_MAY_REMAIN
 from hinfmpc.controllers.plan.tables import controller_fields, preview_steps
 from hinfmpc.controllers.planned_path import View
+from hinfmpc.errors import DataError
 from hinfmpc.runtime.structs import struct_of
 from hinfmpc.specification.goals import Goals, Limit
 from hinfmpc.specification.tube import PlanClaim
@@ -68,6 +70,14 @@ class RunningDesign:
         pairs = zip(self.design.plant.limits, bounds.reshape(-1, 2).tolist(), strict=False)
         return tuple(limit._replace(low=low, high=high) for limit, (low, high) in pairs)
 
+    def require_room_for_inputs(self, bounds: Array) -> None:
+        actuators = Actuators(self.goals(bounds), self.design.plant.outputs)
+        for name, low, high in zip(self.inputs, actuators.low, actuators.high, strict=True):
+            if low > high:
+                raise DataError(
+                    f"limits: together they put {name!r} above {low:g} and below {high:g}"
+                )
+
     def goals(self, bounds: Array) -> Goals:
         goals = self.design.plant.goals
         limits = tuple(each for each in self.limits(bounds) if np.isfinite(each[2:]).any())
@@ -86,7 +96,7 @@ class RunningDesign:
             ahead = unrolled(memory[layout["measured"]], orders.later[1], moves)
             known = known.repeat(len(ahead), axis=0)
             known[:, -plant.measured :] = (ahead - model.measured.offset) / model.measured.scale
-        rows = unrolled(orders.limits, orders.later[2], moves)
+        rows = unrolled(orders.limits, orders.later[2], self.ahead)
         low, high = ((rows[:, end::2] - plant.side_middles) / plant.side_units for end in (0, 1))
         if filtered:
             low, high = (np.vstack([each, each[-1]]) for each in (low, high))

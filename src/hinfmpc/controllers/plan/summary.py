@@ -75,7 +75,7 @@ def _clearances(
     ):
         if kind == RATE:  # nothing is kept back from it at rest
             continue
-        cushion = CUSHION * (design.aim[i, -1] - tube.per_gust[i, -1])
+        cushion = CUSHION * (design.aim[0, i, -1] - tube.per_gust[i, -1])
         disturbed = sizes.persistent * tube.per_persistent[i, -1]
         disturbed += gust * (tube.per_gust[i, -1] + cushion)
         changes = 0.0 if tube.per_change is None else tube.per_change[i, -1]

@@ -47,7 +47,8 @@ def controller_fields(design: PlanDesign) -> Fields:
         "override": _override(design),
         "offset": np.r_[model.offset, measured.offset if measured else []],
         "scale": np.r_[model.scale, measured.scale if measured else []],
-        "aim": design.aim,
+        "aim": design.aim[0],
+        "filter_aim": design.aim[1],
     }
 
 

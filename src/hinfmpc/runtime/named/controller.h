@@ -75,6 +75,7 @@ typedef struct {
     hm_override_tables override;
     const double *offset, *scale; /* of the signals, and then of the measured ones */
     const double *aim;            /* a wider per_gust, which leaves room for the next predictions */
+    const double *filter_aim;     /* the same after a proposal, which rides whatever it is allowed to */
 } hm_tables;
 
 /* The first entries of the memory. All zeros is the memory before a first step. */
@@ -99,6 +100,7 @@ enum {
     HM_PROMISED,   /* whether the last plan was certified for constant limits and measured signals */
     HM_PREVIEW_ERROR,
     HM_EXCESS_GAIN, /* the share by which the inputs are taken to act more than the model says */
+    HM_UNSETTLED,   /* steps until the errors can speak of that */
     HM_SURPRISES,  /* their recent share of the steps */
     HM_PROBED,     /* the same for steps with a test signal */
     HM_ERROR_POWER,
@@ -137,7 +139,8 @@ typedef struct {
     double *repeats, *anchors, *stuck, *readings;
     double *settled;             /* the load, filtered further; the limits hold the target back by this one */
     double *seen, *announced;    /* for each measured signal */
-    double *glide, *glide_lead;  /* two lags in series, by which each signal's aim is displaced */
+    double *glide_from, *glide, *glide_lead; /* each signal's aim is held back by two lags in series */
+    double *fade;                /* added to the law, so that its first move after manual mode is 0 */
     hm_state estimate; /* with the estimated load */
     hm_state premise;  /* with the load that the certificate assumes */
     hm_state echo;     /* of the inputs' effect in the load's estimator */
@@ -146,15 +149,15 @@ typedef struct {
 } hm_memory;
 
 #define HM_MEMORY(p, m, q, n, moves, sides) \
-    (HM_SCALARS + 10 * (p) + 7 * (m) + 3 * (q) + 3 * ((n) + 1 + (p) + (q)) + ((moves) + 1) * (m) + 2 * (sides))
+    (HM_SCALARS + 11 * (p) + 9 * (m) + 3 * (q) + 3 * ((n) + 1 + (p) + (q)) + ((moves) + 1) * (m) + 2 * (sides))
 
 #define HM_SMALL_WORK(p, m, n, known, uncertain, sides) \
     (6 * ((n) + (m) + (known) + (p)) + 2 * (uncertain) + 6 * (sides) + HM_ACTIVE_SET_WORK(m, (m) + (sides)))
-#define HM_OBSERVE_WORK(p, m, q, n, moves, uncertain, sides) \
-    ((2 * (moves) + 3) * (sides) + 3 * (m) + (p) + (q) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides))
+#define HM_OBSERVE_WORK(p, m, q, n, ahead, uncertain, sides) \
+    ((2 * (ahead) + 3) * (sides) + 3 * (m) + (p) + (q) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides))
 #define HM_STEP_WORK(p, m, q, n, moves, ahead, steps, uncertain, sides)                                 \
-    (((moves) + 1) * (3 * (m) + 2 * (sides) + ((q) ? 1 + (p) + (q) : 0)) + 3 * (sides) +                  \
-     (n) + (m) * ((m) + 7) + 3 * (1 + (p) + (q)) + (p) +                                                  \
+    (((moves) + 1) * (4 * (m) + ((q) ? 1 + (p) + (q) : 0)) + (2 * (ahead) + 5) * (sides) +                \
+     (n) + (m) * ((m) + 8) + 4 * (1 + (p) + (q)) + 2 * (p) +                                                  \
      HM_LARGER(HM_PLANNER_WORK(n, m, 1 + (p) + (q), moves, steps, uncertain, sides),                      \
                ((ahead) + 1) * (1 + 2 * (p) + (m) + (q)) + HM_SMALL_WORK(p, m, n, 1 + (p) + (q), uncertain, sides)))
 

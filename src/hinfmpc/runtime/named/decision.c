@@ -1,84 +1,13 @@
 /* From the wanted plan to the nearest certified one, or to the best that is left. */
 #include "parts.h"
 
-#define SOFTNESS 1e-3  /* with no certificate, passing a limit costs as a 30 times larger error */
-#define STIFFNESS 1e-2 /* the ease of a proposed input, so that the later moves give way first */
-#define ON_LIMIT 1e-12
-
-static int is_proposed(const hm_now *now, int input)
-{
-    return now->sample->proposed && !isnan(now->sample->proposed[input]);
-}
-
-static void name_binding(const hm_now *now, hm_planned found)
+void hm_name_binding(const hm_now *now, hm_planned found)
 {
     now->memory.scalars[HM_BINDING] = found.side < 0 ? -1 : 2 * found.side + found.upper;
 }
 
-/* Each input of the first move gets a cost of its own, so that the nearest is the nearest input. */
-static void weigh_first_move(const hm_now *now, double ease, double *first)
+static int plain_search(hm_now *now, const hm_tube *tube, const hm_request *request, hm_effort *effort, double *work)
 {
-    const int m = now->t->tube.m;
-    const double *unroot = now->t->law.unroot;
-    for (int j = 0; j < m; j++) {
-        double squares = 0;
-        for (int i = 0; i < m; i++) squares += unroot[i * m + j] * unroot[i * m + j];
-        for (int i = 0; i < m; i++) first[i * m + j] = unroot[i * m + j] * (is_proposed(now, j) ? ease : 1 / sqrt(squares));
-    }
-}
-
-/* A proposal may lie on a limit of the inputs, where the check's margin would refuse it. So this
- * checks those bounds of the first step, and lifts them. The old ones go to `saved`.
- */
-static void lift_met_bounds(hm_now *now, const double *wanted, double *saved, double *d)
-{
-    const hm_tables *t = now->t;
-    const int m = t->tube.m, sides = t->tube.sides.count;
-    if (now->premises.bounds.rows == 1) {
-        hm_copy(now->low, now->low + sides, sides);
-        hm_copy(now->high, now->high + sides, sides);
-        now->premises.bounds.rows = 2;
-    }
-    hm_copy(now->low, saved, sides);
-    hm_copy(now->high, saved + sides, sides);
-    hm_join(&t->tube, now->memory.premise, wanted, d);
-    for (int i = 0; i < m; i++) d[t->tube.n + i] += hm_row_dot(&t->tube.gain, i, d);
-    for (int side = 0; side < sides; side++) {
-        int fixed = t->limits.kinds[side] != HM_OUTPUT, upper;
-        for (int i = 0; i < m; i++) fixed &= is_proposed(now, i) || t->limits.input_slopes[side * m + i] == 0;
-        if (!fixed || hm_beyond(&t->tube, &now->premises.bounds, side, 0, hm_row_dot(&t->tube.sides, side, d), &upper) > ON_LIMIT) continue;
-        now->low[side] = -(now->high[side] = HUGE_VAL);
-    }
-}
-
-/* First with the proposal as it is, and then with the nearest input. */
-static int filter(hm_now *now, const hm_tube *tube, const hm_request *request, hm_effort *effort,
-                  int *unchanged, double *work)
-{
-    const int sides = tube->sides.count, rows = now->premises.bounds.rows, most = effort->most;
-    double *first = hm_take(&work, tube->m * tube->m), *saved = hm_take(&work, 2 * sides);
-    hm_request own = *request;
-    own.first = first;
-    own.held = 0;
-    weigh_first_move(now, 0, first);
-    lift_met_bounds(now, request->wanted, saved, work);
-    effort->most -= (most - effort->iterations) / 2;
-    hm_planned found = hm_plan(tube, &now->premises, &own, effort, now->memory.offsets, work);
-    effort->most = most;
-    hm_copy(saved, now->low, sides);
-    hm_copy(saved + sides, now->high, sides);
-    now->premises.bounds.rows = rows;
-    if ((*unchanged = found.status <= HM_PLAN_NEAREST)) return found.status;
-    own.held = request->held;
-    weigh_first_move(now, STIFFNESS, first);
-    name_binding(now, found = hm_plan(tube, &now->premises, &own, effort, now->memory.offsets, work));
-    return found.status;
-}
-
-static int search(hm_now *now, const hm_tube *tube, const hm_request *request, hm_effort *effort,
-                  int *unchanged, double *work)
-{
-    if (unchanged) return filter(now, tube, request, effort, unchanged, work);
     return hm_plan(tube, &now->premises, request, effort, now->memory.offsets, work).status;
 }
 
@@ -87,32 +16,42 @@ static double usual_energy(const hm_now *now)
     return now->memory.scalars[now->t->forecast.hard ? HM_BORNE : HM_STATED];
 }
 
-/* After a surprise: the widened forecast, else just what was seen, else no certificate. */
-static hm_decision certify(hm_now *now, const hm_request *request, const hm_finding *finding, int filtering,
-                           hm_effort *effort, double *work)
+/* Gives whether a plan keeps to a wider tube than it must. */
+int hm_aim(hm_now *now, const double *per_gust, hm_search search, const hm_request *request, hm_effort *effort,
+           double *work)
 {
-    const hm_tables *t = now->t;
+    hm_tube aiming = now->t->tube;
+    aiming.per_gust = per_gust;
+    now->premises.gust = sqrt(now->memory.scalars[HM_BORNE]);
+    return search(now, &aiming, request, effort, work) <= HM_PLAN_NEAREST;
+}
+
+/* After a surprise: the widened forecast, else just what was seen, else no certificate. */
+hm_decision hm_certify(hm_now *now, hm_search search, const hm_request *request, const hm_finding *finding,
+                       hm_effort *effort, double *work)
+{
     double *borne = now->memory.scalars + HM_BORNE;
     const double usual = usual_energy(now);
     const double energies[] = {*borne, *borne > usual ? fmax(usual, finding->gust * fabs(finding->gust)) : usual, usual};
-    hm_decision decision = {HM_SOLVED, HM_NO_FAULT, 1, 0};
-    int *unchanged = filtering ? &decision.unchanged : 0;
-    if (!t->forecast.hard) {
-        hm_tube aiming = t->tube;
-        aiming.per_gust = t->aim;
-        now->premises.gust = sqrt(*borne);
-        if (search(now, &aiming, request, effort, unchanged, work) <= HM_PLAN_NEAREST) return decision;
-    }
+    hm_decision decision;
     int rung, found = HM_PLAN_NONE;
     for (rung = 0; rung < 3; rung++) {
         if (rung && energies[rung] >= energies[rung - 1]) continue;
         now->premises.gust = sqrt(*borne = energies[rung]);
-        if ((found = search(now, &t->tube, request, effort, unchanged, work)) <= HM_PLAN_HELD) break;
+        if ((found = (search ? search : plain_search)(now, &now->t->tube, request, effort, work)) <= HM_PLAN_HELD) break;
     }
     decision.planned = rung < 3;
     decision.status = rung >= 2 ? HM_UNCERTIFIED : found == HM_PLAN_HELD ? HM_HELD : HM_SOLVED;
     decision.fault = rung >= 2 ? HM_NO_PLAN : HM_NO_FAULT;
     return decision;
+}
+
+static hm_decision certify(hm_now *now, const hm_request *request, const hm_finding *finding, hm_effort *effort,
+                           double *work)
+{
+    const hm_decision solved = {HM_SOLVED, HM_NO_FAULT, 1};
+    if (!now->t->forecast.hard && hm_aim(now, now->t->aim, plain_search, request, effort, work)) return solved;
+    return hm_certify(now, 0, request, finding, effort, work);
 }
 
 /* The last plan bears the energy that is truly left, so no more is left than it bears. Its
@@ -133,12 +72,19 @@ static int keep_promise(const hm_now *now, const hm_request *request, const hm_f
     return 1;
 }
 
-/* It aims at the usual room. */
-void hm_best_effort(hm_now *now, const hm_request *request, hm_effort *effort, double *offsets, double *work)
+/* It aims at the usual room. A proposal pulls towards a limit for good, so with one it aims at all
+ * the room that the filter wants, or that would never be regained.
+ */
+void hm_best_effort(hm_now *now, const hm_request *request, double softness, hm_effort *effort, double *offsets,
+                    double *work)
 {
     const hm_tables *t = now->t;
+    const int proposing = now->sample->proposed != 0;
+    hm_tube tube = t->tube;
+    if (proposing) tube.per_gust = t->filter_aim;
     now->premises.gust = sqrt(usual_energy(now));
-    name_binding(now, hm_plan_softly(&t->tube, &now->premises, request, t->limits.kinds, SOFTNESS, effort, offsets, work));
+    hm_name_binding(now, hm_plan_softly(&tube, &now->premises, request, t->limits.kinds, softness, proposing, effort,
+                                        offsets, work));
 }
 
 /* Inputs can keep a new limit at once. The others keep the last that had a plan, until they can.
@@ -174,7 +120,7 @@ static int note_wait(const hm_now *now, double *work)
             hm_planned late = {HM_PLAN_NONE, side, k, 0};
             if (path.excess[at] <= -HM_CHECK_MARGIN) continue;
             hm_beyond(tube, &now->premises.bounds, side, k, path.value[at], &late.upper);
-            name_binding(now, late);
+            hm_name_binding(now, late);
             now->memory.scalars[HM_WAIT] = k < tube->steps ? k + 1 : -1;
             return 1;
         }
@@ -197,16 +143,16 @@ static int nominal_wait(const hm_now *now, const double *offsets, double *work)
     return wait;
 }
 
-/* Gives the steps before `wait` the kept bounds; beyond the moves, that is all of them. */
+/* Gives the steps before `wait` the kept bounds; beyond the preview's reach, that is all of them. */
 static void defer_bounds(hm_now *now, int wait)
 {
-    const int sides = now->t->tube.sides.count, moves = now->t->tube.moves, last = now->premises.bounds.rows - 1;
-    for (int k = moves; k >= 0; k--) {
+    const int sides = now->t->tube.sides.count, ahead = now->t->law.ahead, last = now->premises.bounds.rows - 1;
+    for (int k = ahead; k >= 0; k--) {
         const int from = (k < last ? k : last) * sides;
         hm_copy(k < wait ? now->memory.kept_low : now->low + from, now->low + k * sides, sides);
         hm_copy(k < wait ? now->memory.kept_high : now->high + from, now->high + k * sides, sides);
     }
-    now->premises.bounds.rows = moves + 1;
+    now->premises.bounds.rows = ahead + 1;
 }
 
 /* The memory has the best effort for the new limits. This changes it as little as a certificate
@@ -215,19 +161,19 @@ static void defer_bounds(hm_now *now, int wait)
 static hm_decision approach(hm_now *now, const hm_request *request, const hm_finding *finding, hm_effort *effort,
                             double *work)
 {
-    const int moves = now->t->tube.moves;
+    const int ahead = now->t->law.ahead;
     const double borne = now->memory.scalars[HM_BORNE];
     double *quickest = hm_take(&work, request->size);
     hm_request own = *request;
     hm_decision decision;
     own.wanted = quickest;
     hm_copy(now->memory.offsets, quickest, request->size);
-    for (int wait = nominal_wait(now, quickest, work), tries = 0;; wait = ++tries < 2 ? wait + 2 : moves + 1) {
+    for (int wait = nominal_wait(now, quickest, work), tries = 0;; wait = ++tries < 2 ? wait + 2 : ahead + 1) {
         now->memory.scalars[HM_BORNE] = borne;
         defer_bounds(now, wait);
-        decision = certify(now, &own, finding, 0, effort, work);
+        decision = certify(now, &own, finding, effort, work);
         hm_take_limits(now);
-        if (decision.planned || wait > moves) break;
+        if (decision.planned || wait > ahead) break;
     }
     if (!decision.planned) hm_copy(quickest, now->memory.offsets, request->size);
     if (decision.fault || !note_wait(now, work)) return decision;
@@ -243,19 +189,19 @@ hm_decision hm_decide(hm_now *now, const hm_request *request, const hm_finding *
     const int all = effort->most, tighter = loosen_kept(now), sides = now->t->tube.sides.count;
     const double borne = now->memory.scalars[HM_BORNE];
     effort->most = all - all / (tighter ? 2 : 4); /* the rest is for a step with no certificate */
-    hm_decision decision = certify(now, request, finding, now->sample->proposed != 0, effort, work);
+    hm_decision decision = (now->sample->proposed ? hm_filter : certify)(now, request, finding, effort, work);
     if (decision.planned) {
         hm_copy(now->low, now->memory.kept_low, sides);
         hm_copy(now->high, now->memory.kept_high, sides);
-        if (decision.unchanged) now->memory.scalars[HM_BINDING] = -1;
         return decision;
     }
     if (!tighter && keep_promise(now, request, finding, work)) {
-        const hm_decision held = {HM_HELD, HM_NO_FAULT, 1, 0};
+        const hm_decision held = {HM_HELD, HM_NO_FAULT, 1};
         return held;
     }
     effort->most = tighter ? all - all / 4 : all;
-    hm_best_effort(now, request, effort, now->memory.offsets, work);
+    if (now->sample->proposed) hm_retreat(now, request, effort, now->memory.offsets, work);
+    else hm_best_effort(now, request, HM_SOFTNESS, effort, now->memory.offsets, work);
     if (!tighter) return decision;
     effort->most = all;
     now->memory.scalars[HM_BORNE] = borne;

@@ -10,13 +10,17 @@
 #define LONG_PROBED 0.8
 #define BEYOND_CHANCE 0.15 /* five standard errors, over that many steps */
 #define GAIN_ERROR 0.3
+#define LARGE_GAIN_ERROR 0.5 /* less is within the margin of the loop */
 #define SMALL_GAIN_ERROR 0.12 /* worth mending once the gain is known to be wrong */
+#define SETTLING 15 /* steps beyond the state's depth, in which the errors are still the old gain's */
 #define MOST_GAIN 8.0
 
 static int errors_follow_inputs(const double *scalars, double gain_error)
 {
     const double cross = scalars[HM_CROSS_POWER], surprises = scalars[HM_SURPRISES];
-    double explained = surprises > FREQUENT ? EXPLAINED : surprises > SEVERAL ? WELL_EXPLAINED : 2;
+    /* A load that comes with a move looks like a gain, so a few surprises must show a large one. */
+    const int early = surprises > SEVERAL && (scalars[HM_EXCESS_GAIN] || fabs(cross) > LARGE_GAIN_ERROR * scalars[HM_EFFECT_POWER]);
+    double explained = surprises > FREQUENT ? EXPLAINED : early ? WELL_EXPLAINED : 2;
     /* A test signal shows a risen gain within the noise. A load would look like a fallen one. */
     if (scalars[HM_PROBED] > LONG_PROBED && cross > 0) explained = BEYOND_CHANCE;
     return fabs(cross) > gain_error * scalars[HM_EFFECT_POWER] &&
@@ -33,7 +37,11 @@ void hm_revise_gain(const hm_tables *t, const hm_memory *memory, double *work)
     const int p = t->outputs, m = t->tube.m, n = t->tube.n;
     double *scalars = memory->scalars;
     const double old = 1 + scalars[HM_EXCESS_GAIN];
-    if (!errors_follow_inputs(scalars, old > 1 ? SMALL_GAIN_ERROR : GAIN_ERROR)) return;
+    if (scalars[HM_UNSETTLED]) {
+        scalars[HM_UNSETTLED]--;
+        hm_clear(scalars + HM_SURPRISES, HM_SCALARS - HM_SURPRISES);
+    }
+    if (!errors_follow_inputs(scalars, old > 1 ? SMALL_GAIN_ERROR : LARGE_GAIN_ERROR)) return;
     double gain = fmin(old * (1 + scalars[HM_CROSS_POWER] / scalars[HM_EFFECT_POWER]), MOST_GAIN);
     if (gain < 1 + SMALL_GAIN_ERROR) gain = 1;
     if (gain == old) return;
@@ -50,6 +58,7 @@ void hm_revise_gain(const hm_tables *t, const hm_memory *memory, double *work)
     hm_copy(memory->estimate.v, memory->premise.v, t->tube.known);
     hm_clear(scalars + HM_SURPRISES, HM_SCALARS - HM_SURPRISES);
     scalars[HM_EXCESS_GAIN] = gain - 1;
+    scalars[HM_UNSETTLED] = t->estimator.settling + SETTLING;
 }
 
 /* The tables, with the inputs in smaller units if their gain has risen. */

@@ -2,6 +2,7 @@
 #include "parts.h"
 
 #define GONE 1e-12
+#define FADING 0.93
 
 /* Sets the glide, so that the target starts where the plant is, and then lets it fade. */
 void hm_hand_over(const hm_now *now)
@@ -17,11 +18,10 @@ void hm_hand_over(const hm_now *now)
             if (fabs(*glide) < GONE) *glide = *lead = 0;
             continue;
         }
-        const double here = i < p ? memory->estimate.x[i] : hm_last_inputs(now)[i - p], setpoint = now->sample->setpoint[i];
-        const double aim = isnan(setpoint) ? 0 : hm_within(hm_scaled(t, i, setpoint), -HM_FARTHEST, HM_FARTHEST);
-        *glide = *lead = isnan(setpoint) || handover == HM_AFTER_MANUAL ? here - aim : 0;
+        memory->glide_from[i] = i < p ? memory->estimate.x[i] : hm_last_inputs(now)[i - p];
+        *glide = *lead = isnan(now->sample->setpoint[i]) || handover == HM_AFTER_MANUAL;
     }
-    memory->scalars[HM_HANDOVER] = HM_RUNNING;
+    for (int i = 0; i < t->tube.m; i++) memory->fade[i] *= fabs(memory->fade[i]) < GONE ? 0 : FADING;
 }
 
 /* Turns what is asked at one step into that for the next, or starts it. Gives whether it changed. */
@@ -33,9 +33,10 @@ static int ask(const hm_now *now, int step, double *asked)
     for (int i = 0; i < count; i++) {
         const double given = step ? hm_scheduled(&now->sample->later_setpoint, step, count, i) : now->sample->setpoint[i];
         if (step && isnan(given)) continue;
-        const double aim = (isnan(given) ? 0 : hm_scaled(t, i, given)) + now->memory.glide[i];
+        double aim = isnan(given) ? 0 : hm_within(hm_scaled(t, i, given), -HM_FARTHEST, HM_FARTHEST);
+        aim += now->memory.glide[i] * (now->memory.glide_from[i] - aim);
         changed |= step && aim != asked[i];
-        asked[i] = hm_within(aim, -HM_FARTHEST, HM_FARTHEST);
+        asked[i] = aim;
     }
     if (!step) hm_copy(now->memory.estimate.v, asked + count, t->tube.known);
     for (int i = 0; step && i < t->measured; i++) {
@@ -98,7 +99,7 @@ static void follow_law(const hm_now *now, const double *targets, int last, doubl
     const hm_sample *sample = now->sample;
     const int p = t->outputs, n = tube->n, m = tube->m, width = p + m + tube->known;
     double *d = hm_take(&work, n + m + tube->known), *rest = hm_take(&work, n + m + tube->known);
-    double *next = hm_take(&work, n);
+    double *next = hm_take(&work, n), *fade = now->memory.fade, fading = 1;
     hm_copy(now->memory.estimate.x, d, n);
     for (int k = 0; k < tube->moves; k++) {
         if (k <= last) {
@@ -109,11 +110,15 @@ static void follow_law(const hm_now *now, const double *targets, int last, doubl
             d[n + i] = law_input(tube, t->law.gain, i, d, rest);
             if (k < last) d[n + i] += anticipation(now, targets, last, k, i);
             if (sample->nudge) d[n + i] += sample->nudge[i] / t->scale[p + i];
+            if (!k && now->memory.scalars[HM_HANDOVER] == HM_AFTER_MANUAL) fade[i] = hm_last_inputs(now)[i] - d[n + i];
+            d[n + i] += fading * fade[i];
         }
+        fading *= FADING;
         if (t->override.used) override(now, k, rest, d, work);
         for (int i = 0; i < m; i++) {
-            if (!k && sample->proposed && !now->degraded && !isnan(sample->proposed[i])) {
-                d[n + i] = hm_within(hm_scaled(t, p + i, sample->proposed[i]), -HM_FARTHEST, HM_FARTHEST);
+            if (!k && hm_is_proposed(now, i)) {
+                const double last_input = hm_last_inputs(now)[i], reach = now->hesitant ? HM_SMALL_MOVE : HUGE_VAL;
+                d[n + i] = hm_within(hm_proposal(now, i), last_input - reach, last_input + reach);
             }
             wanted[k * m + i] = d[n + i] - hm_row_dot(&tube->gain, i, d);
         }

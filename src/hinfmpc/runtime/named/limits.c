@@ -15,7 +15,7 @@ void hm_take_limits(hm_now *now)
 {
     const hm_tables *t = now->t;
     const hm_schedule *later = &now->sample->later_limits;
-    const int sides = t->tube.sides.count, rows = 1 + (later->steps < t->tube.moves ? later->steps : t->tube.moves);
+    const int sides = t->tube.sides.count, rows = 1 + HM_SMALLER(later->steps, t->law.ahead);
     for (int i = 0; i < t->tube.m; i++) now->lowest[i] = -(now->highest[i] = HUGE_VAL);
     for (int side = 0; side < sides; side++) {
         const double *ends = now->sample->limits + 2 * side, factor = t->limits.sole_factor[side];

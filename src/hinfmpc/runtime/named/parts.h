@@ -7,6 +7,8 @@
 #include "controller.h"
 
 #define HM_FARTHEST 1e5 /* deviations of the log; from further, the way back to a limit loses its digits */
+#define HM_SOFTNESS 1e-3 /* with no certificate, passing a limit costs as a 30 times larger error */
+#define HM_SMALL_MOVE 0.1
 
 /* What one transition shows: a lower bound on |w|, which is negative if it was not seen. */
 typedef struct {
@@ -24,6 +26,8 @@ typedef struct {
     double *low, *high;
     double *lowest, *highest; /* of each input, in the user's units */
     int degraded;             /* whether the bounds hold the failed actuators where they are */
+    int hesitant;             /* whether a proposal counts only as a small move towards it */
+    int unchanged;            /* whether the plan begins with the proposal */
 } hm_now;
 
 /* The shortest z for which side i, values[i] + slopes[i] . z, stays widths[i] from its bounds at
@@ -38,9 +42,11 @@ typedef struct {
 /* A decision that is not certified may still have a plan for less. */
 typedef struct {
     int status, fault;
-    int planned;   /* whether the offsets have passed a check */
-    int unchanged; /* whether they begin with the proposal */
+    int planned; /* whether the offsets have passed a check */
 } hm_decision;
+
+/* Leaves offsets in the memory, and gives the planner's status. */
+typedef int (*hm_search)(hm_now *now, const hm_tube *tube, const hm_request *request, hm_effort *effort, double *work);
 
 /* actuators.c */
 void hm_watch_actuators(const hm_now *now);
@@ -51,7 +57,19 @@ int hm_is_pinned(const hm_now *now, int side);
 /* decision.c */
 hm_decision hm_decide(hm_now *now, const hm_request *request, const hm_finding *finding, hm_effort *effort,
                       double *work);
-void hm_best_effort(hm_now *now, const hm_request *request, hm_effort *effort, double *offsets, double *work);
+void hm_best_effort(hm_now *now, const hm_request *request, double softness, hm_effort *effort, double *offsets,
+                    double *work);
+int hm_aim(hm_now *now, const double *per_gust, hm_search search, const hm_request *request, hm_effort *effort,
+           double *work);
+hm_decision hm_certify(hm_now *now, hm_search search, const hm_request *request, const hm_finding *finding,
+                       hm_effort *effort, double *work);
+void hm_name_binding(const hm_now *now, hm_planned found);
+
+/* filter.c */
+hm_decision hm_filter(hm_now *now, const hm_request *request, const hm_finding *finding, hm_effort *effort,
+                      double *work);
+int hm_retreat(hm_now *now, const hm_request *request, hm_effort *effort, double *offsets, double *work);
+void hm_filter_softly(hm_now *now, const hm_request *request, hm_effort *effort, double *offsets, double *work);
 
 /* estimator.c */
 hm_finding hm_estimate(const hm_now *now, double *work);
@@ -92,6 +110,17 @@ static inline double hm_within(double value, double low, double high)
 static inline double hm_scaled(const hm_tables *t, int signal, double value)
 {
     return (value - t->offset[signal]) / t->scale[signal];
+}
+
+static inline int hm_is_proposed(const hm_now *now, int input)
+{
+    const double *proposed = now->sample->proposed;
+    return proposed && !isnan(proposed[input]) && !(now->degraded && now->memory.failed[input]);
+}
+
+static inline double hm_proposal(const hm_now *now, int input)
+{
+    return hm_within(hm_scaled(now->t, now->t->outputs + input, now->sample->proposed[input]), -HM_FARTHEST, HM_FARTHEST);
 }
 
 /* The entry of a schedule for so many steps from now; NaN if it has none. */

@@ -2,6 +2,7 @@
 #include "parts.h"
 
 #define FAR 1e100
+#define NEARLY 1e-2 /* deviations of the log; a best effort leaves a harmless proposal this near */
 
 hm_memory hm_memory_in(const hm_tables *t, double *memory)
 {
@@ -26,8 +27,10 @@ hm_memory hm_memory_in(const hm_tables *t, double *memory)
     parts.settled = hm_take(&memory, p);
     parts.seen = hm_take(&memory, q);
     parts.announced = hm_take(&memory, q);
+    parts.glide_from = hm_take(&memory, p + m);
     parts.glide = hm_take(&memory, p + m);
     parts.glide_lead = hm_take(&memory, p + m);
+    parts.fade = hm_take(&memory, m);
     for (int i = 0; i < 3; i++) {
         states[i]->x = hm_take(&memory, t->tube.n);
         states[i]->v = hm_take(&memory, t->tube.known);
@@ -53,7 +56,7 @@ int hm_step_work(const hm_tables *t)
 static hm_now begin_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_tables *copy,
                          double **work)
 {
-    const int bounds = (t->tube.moves + 1) * t->tube.sides.count;
+    const int bounds = (t->law.ahead + 1) * t->tube.sides.count;
     hm_now now;
     now.sample = sample;
     now.memory = hm_memory_in(t, memory);
@@ -66,7 +69,7 @@ static hm_now begin_step(const hm_tables *t, double *memory, const hm_sample *sa
     now.high = hm_take(work, bounds);
     now.lowest = hm_take(work, t->tube.m);
     now.highest = hm_take(work, t->tube.m);
-    now.degraded = 0;
+    now.degraded = now.hesitant = now.unchanged = 0;
     hm_take_limits(&now);
     return now;
 }
@@ -104,17 +107,16 @@ static int work_around(hm_now *now, hm_request request, hm_effort *effort, doubl
                        double *d, double *work)
 {
     const hm_tube *tube = &now->t->tube;
-    const double binding = now->memory.scalars[HM_BINDING];
     double *offsets = hm_take(&work, request.size);
     hm_pin_failed(now);
     const int reached = hm_want(now, wanted, target, work);
-    hm_best_effort(now, &request, effort, offsets, work);
+    if (now->sample->proposed) hm_filter_softly(now, &request, effort, offsets, work);
+    else hm_best_effort(now, &request, HM_SOFTNESS, effort, offsets, work);
     first_move(now, offsets, work);
     for (int i = 0; i < tube->m; i++) {
-        const int proposed = now->sample->proposed && !isnan(now->sample->proposed[i]) && binding < 0;
-        if (!now->memory.failed[i] && !proposed) d[tube->n + i] = work[tube->n + i];
+        const double proposal = hm_is_proposed(now, i) ? hm_proposal(now, i) : HUGE_VAL, u = work[tube->n + i];
+        if (!now->memory.failed[i]) d[tube->n + i] = fabs(u - proposal) < NEARLY ? proposal : u;
     }
-    now->memory.scalars[HM_BINDING] = binding;
     now->degraded = 0;
     hm_take_limits(now);
     return reached;
@@ -128,7 +130,8 @@ static void publish(const hm_now *now, const double *u, const double *target, in
     const int m = tube->m, p = t->outputs, known = tube->known;
     const double *v = now->premises.known + tube->moves * now->premises.stride;
     for (int i = 0; i < m; i++) {
-        const int as_proposed = unchanged && fabs(hm_scaled(t, p + i, now->sample->proposed[i])) <= HM_FARTHEST;
+        const int as_proposed = hm_is_proposed(now, i) && fabs(u[i]) < HM_FARTHEST / 2 &&
+                                (unchanged || u[i] == hm_proposal(now, i));
         const double value = as_proposed ? now->sample->proposed[i] : t->offset[p + i] + t->scale[p + i] * u[i];
         memory->u[i] = hm_within(value, now->lowest[i], now->highest[i]);
     }
@@ -157,6 +160,7 @@ void hm_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_eff
     hm_foresee(&now, known);
     hm_hand_over(&now);
     scalars[HM_REACHABLE] = hm_want(&now, wanted, target, work);
+    scalars[HM_HANDOVER] = HM_RUNNING;
     hm_copy(now.memory.offsets + m, held, count - m);
     hm_copy(now.memory.offsets + count - m, held + count - m, m);
     const hm_request request = {count, t->law.factor, t->law.end_factor, t->law.ease, 0, wanted, continues ? held : 0};
@@ -171,7 +175,7 @@ void hm_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_eff
         scalars[HM_REACHABLE] = work_around(&now, request, effort, wanted, target, d, work);
     }
     if (failed || !decision.planned) hm_limit_inputs(&now, d, 1, work);
-    publish(&now, d + tube->n, target, decision.unchanged && !failed);
+    publish(&now, d + tube->n, target, now.unchanged && !failed);
 
     const int fault = failed ? HM_FAILED_ACTUATOR : hm_fault(t, &now.memory);
     scalars[HM_STATUS] = fault ? HM_UNCERTIFIED : decision.status;

@@ -118,13 +118,18 @@ static int label_of(const search *s, int side, int step)
     return 2 * at + upper;
 }
 
+/* Among soft bounds, one on an output comes first. */
 static void name_strongest(search *s)
 {
-    int strongest = 0;
+    double strongest = -1;
     for (int i = 0; i < s->set.count; i++) {
-        if (s->set.multipliers[i] > s->set.multipliers[strongest]) strongest = i;
+        const int label = (int)s->set.labels[i];
+        const int first = s->kinds && s->kinds[label / 2 / (s->tube->steps + 1)] == HM_OUTPUT;
+        const double strength = s->set.multipliers[i] * (first ? 1e30 : 1);
+        if (strength <= strongest) continue;
+        strongest = strength;
+        name_bound(s, label);
     }
-    if (s->set.count) name_bound(s, (int)s->set.labels[strongest]);
 }
 
 /* Imposes the tangent plane of one bound, if the present z breaks it. Returns 0 to end the search. */
@@ -231,8 +236,8 @@ hm_planned hm_plan(const hm_tube *tube, const hm_premises *premises, const hm_re
     return s.result;
 }
 
-/* Only outputs keep a tube, and only that of the disturbances. A soft bound is paid for once. */
-static void find_soft_excess(search *s)
+/* A soft bound is paid for once. */
+static void find_soft_excess(search *s, int whole)
 {
     const hm_tube *tube = s->tube;
     for (int side = 0; side < tube->sides.count; side++) {
@@ -241,13 +246,14 @@ static void find_soft_excess(search *s)
             int upper;
             double excess = hm_beyond(tube, &s->premises->bounds, side, k, s->path.value[label / 2], &upper);
             if (s->kinds[side] == HM_OUTPUT) excess += hm_disturbed(tube, s->premises, side, k);
+            if (s->kinds[side] == HM_OUTPUT && whole) excess += hm_model_error(tube, &s->path, side, k);
             s->path.excess[label / 2] = excess > 0 && !hm_is_active(&s->set, label) ? excess : -1;
         }
     }
 }
 
 hm_planned hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
-                          const int *kinds, double softness, hm_effort *effort, double *offsets, double *work)
+                          const int *kinds, double softness, int whole, hm_effort *effort, double *offsets, double *work)
 {
     search s = begin(tube, premises, request, effort, work);
     s.kinds = kinds;
@@ -257,7 +263,7 @@ hm_planned hm_plan_softly(const hm_tube *tube, const hm_premises *premises, cons
         present_offsets(&s, offsets);
         if (!going || round == MOST_SOFT_ROUNDS) break;
         hm_unroll(tube, premises, s.at = offsets, &s.path);
-        find_soft_excess(&s);
+        find_soft_excess(&s, whole);
         going = cut_round(&s, 0) && effort->iterations > before;
     }
     name_strongest(&s);

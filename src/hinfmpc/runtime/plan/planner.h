@@ -49,9 +49,10 @@ hm_planned hm_plan(const hm_tube *tube, const hm_premises *premises, const hm_re
                    hm_effort *effort, double *offsets, double *work);
 
 /* With no certificate: keeps the levels of the planned inputs, and passes any other bound by s at
- * a cost of s^2 / softness. `kinds` has an entry for each side.
+ * a cost of s^2 / softness. `kinds` has an entry for each side. Outputs keep the disturbances' tube,
+ * and with `whole` that of the model error too.
  */
 hm_planned hm_plan_softly(const hm_tube *tube, const hm_premises *premises, const hm_request *request,
-                          const int *kinds, double softness, hm_effort *effort, double *offsets, double *work);
+                          const int *kinds, double softness, int whole, hm_effort *effort, double *offsets, double *work);
 
 #endif

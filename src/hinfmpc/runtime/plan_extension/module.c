@@ -92,7 +92,7 @@ static PyObject *plan(PyObject *module, PyObject *args)
     step_timer timer;
     hm_effort effort = effort_of(most, seconds, &timer);
     hm_planned found = {HM_PLAN_NONE, -1, -1, 0};
-    if (softness > 0) hm_plan_softly(&r->tube, &premises, &request, r->kinds, softness, &effort, offsets, c.work);
+    if (softness > 0) hm_plan_softly(&r->tube, &premises, &request, r->kinds, softness, 0, &effort, offsets, c.work);
     else found = hm_plan(&r->tube, &premises, &request, &effort, offsets, c.work);
     return finish(&c, Py_BuildValue("iiiii", found.status, found.side, found.step, found.upper, effort.iterations));
 }

@@ -10,7 +10,7 @@
                  HM_UNCERTAIN, HINFMPC_LIMITS)
 /* Until the first step, the past waits in the part of the workspace that only a plan needs. */
 #define HM_START_OF_PAST                                                                                \
-    HM_OBSERVE_WORK(HINFMPC_READINGS, HINFMPC_INPUTS, HINFMPC_MEASURED, HM_PLAN_STATES, HM_MOVES, HM_UNCERTAIN, \
+    HM_OBSERVE_WORK(HINFMPC_READINGS, HINFMPC_INPUTS, HINFMPC_MEASURED, HM_PLAN_STATES, HM_AHEAD, HM_UNCERTAIN, \
                     HINFMPC_LIMITS)
 
 enum {
@@ -23,7 +23,7 @@ enum {
 
 static inline int hm_start_of_past(const hm_tables *t)
 {
-    return HM_OBSERVE_WORK(t->outputs, t->tube.m, t->measured, t->tube.n, t->tube.moves, t->tube.excitation.count,
+    return HM_OBSERVE_WORK(t->outputs, t->tube.m, t->measured, t->tube.n, t->law.ahead, t->tube.excitation.count,
                            t->tube.sides.count);
 }
 
