@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "hinfmpc.h"
+#include "hinfmpc_data.h"
 
 static hinfmpc_controller controller;
 static hinfmpc_design design, untouched;
@@ -34,5 +35,10 @@ int main(int count, char **arguments)
         for (int j = 0; j < HINFMPC_INPUTS; j++) printf(" %.17g", inputs[j]);
         printf("\n");
     }
-    return memcmp(place + shift, content, size) != 0;
+    if (memcmp(place + shift, content, size)) return 3;
+
+    /* Another design in the place of the running one must stop the controller. */
+    design = hm_the_design;
+    memset(readings, 0, sizeof readings);
+    return hinfmpc_step(&controller, readings, NULL, inputs).status != HINFMPC_REFUSED;
 }

@@ -40,7 +40,7 @@ def test_two_plans_and_a_fixed_gain_build_from_one_flat_folder(tmp_path):
 @pytest.mark.slow
 @pytest.mark.skipif(not (shutil.which("cmake") and shutil.which("g++")), reason="needs cmake, g++")
 def test_a_cpp_program_links_solvers_of_different_sizes_through_cmake(tmp_path):
-    kinds = {"oven": "governor", "paper": "regulator", "hinfmpc": "plan"}
+    kinds = {"oven": "governor", "paper": "regulator", "hinfmpc": "fixed"}
     for prefix, kind in kinds.items():
         export(kind, tmp_path / prefix, prefix=prefix)
     (tmp_path / "main.cpp").write_text(program(kinds))
@@ -93,3 +93,11 @@ def test_the_command_replaces_an_export_that_had_another_prefix(tmp_path, monkey
     assert "kiln_step" in Path("c/main.c").read_text()
     assert main(["export", "p.toml", "c", "--prefix", "kiln", "--force", "--fixed-gain"]) == 0
     assert not Path("c/kiln_design.bin").exists() and not Path("c/kiln.c").exists()
+
+
+def test_a_users_own_library_is_not_taken_for_an_earlier_export(tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text("add_library(oven STATIC oven.c)")
+    for name in ("oven.c", "oven.h", "oven_config.h"):
+        (tmp_path / name).write_text("mine")
+    export("fixed", tmp_path, overwrite=True)
+    assert [path.read_text() for path in tmp_path.glob("oven*")] == ["mine"] * 3

@@ -93,7 +93,7 @@ def test_a_damaged_file_is_refused(load, tmp_path):
     assert load(good) == load(good + b"\xff" * 999) == OK
     assert load(good, shift=4) == MISALIGNED
     assert load(rewritten(12, 1)) == OTHER_VERSION
-    first_array = 24 + 8 * 7
+    first_array = 24 + 8 * 8
     broken = [b"", good[:23], good[:-8], b"\xff" * len(good), rewritten(20, 3)]
     broken += [rewritten(first_array, len(good) + 8), rewritten(first_array + 4, 2**31)]
     for at in (0, 5, 9, 17, 300, len(good) - 1):

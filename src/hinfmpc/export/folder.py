@@ -8,6 +8,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.c_source import BANNER
 from hinfmpc.controllers.protocol import Adapter
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError
@@ -172,9 +173,11 @@ def _content(path: Path) -> bytes:
 def _earlier(folder: Path) -> tuple[str, list[str]]:
     """The prefix of the export that is in the folder, and the sources that its build file lists."""
     library = re.search(rb"add_library\((\w+) STATIC([^)]*)", _content(folder / "CMakeLists.txt"))
-    if library is None:
+    prefix = library[1].decode() if library else USUAL
+    config = _content(folder / f"{prefix}_config.h")
+    if library is None or not config.startswith(BANNER.strip().encode()):  # the user's own library
         return USUAL, []
-    return library[1].decode(), library[2].decode(errors="replace").split()
+    return prefix, library[2].decode(errors="replace").split()
 
 
 def _stale(folder: Path, prefix: str) -> set[Path]:

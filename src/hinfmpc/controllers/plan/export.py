@@ -64,6 +64,7 @@ def _design_fields(controller: PlanController, signals: int) -> Fields:
     setpoint = np.array([controller.setpoint.get(name, np.nan) for name in model.names])
     bounds = [controller.limits.get(limit.name, (-np.inf, np.inf)) for limit in plant.limits]
     return {
+        "checksum": 0,
         "signals": signals,
         "past": _past(controller),
         "most_iterations": running.most,

@@ -52,7 +52,8 @@ int hinfmpc_set_limit(hinfmpc_controller *controller, int limit, double low, dou
 
 /* Reads the bytes of a hinfmpc_design.bin, from this export or from that of a refit. They are used in
  * place, so they must stay as they are while the design is in use. `size` may be more than the file's.
- * On failure `design` is unchanged. The checks find accidents, not forgeries.
+ * On failure `design` is unchanged. Otherwise a controller that was running on it refuses every step
+ * until it is started anew. The checks find accidents, not forgeries.
  */
 hinfmpc_design_status hinfmpc_load_design(hinfmpc_design *design, const void *file, size_t size);
 

@@ -15,6 +15,12 @@ typedef struct {
     double applied[M], measured[Q + 1];
 } given;
 
+/* The memory means nothing to another design that was loaded in the place of its own. */
+static int is_ready(const hinfmpc_controller *c)
+{
+    return c->design && c->design->checksum == c->checksum;
+}
+
 hinfmpc_design_status hinfmpc_init_with(hinfmpc_controller *c, const hinfmpc_design *design)
 {
     const hinfmpc_design_status status = hinfmpc_check_design(design);
@@ -23,7 +29,7 @@ hinfmpc_design_status hinfmpc_init_with(hinfmpc_controller *c, const hinfmpc_des
     c->design = design;
     for (int i = 0; i < P + M; i++) c->setpoint[i] = design->has_setpoint[i] ? design->setpoint[i] : nan("");
     hm_copy(design->limits, c->limits, 2 * L);
-    c->ready = 1;
+    c->checksum = design->checksum;
     return status;
 }
 
@@ -34,7 +40,7 @@ int hinfmpc_init(hinfmpc_controller *c)
 
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
-    if (!c->ready || output < 0 || output >= P + M) return 1;
+    if (!is_ready(c) || output < 0 || output >= P + M) return 1;
     if (!c->design->tables.target.steered[output] || !hm_are_numbers(&value, 1)) return 1;
     c->setpoint[output] = value;
     return 0;
@@ -57,7 +63,7 @@ static double *past_sample(hinfmpc_controller *c, int k)
 /* The samples wait for the first step, whose readings stand in for any that are not given. */
 int hinfmpc_recall(hinfmpc_controller *c, const double *readings, const double *inputs)
 {
-    if (!c->ready || c->started || !inputs || !hm_are_numbers(inputs, M)) return 1;
+    if (!is_ready(c) || c->started || !inputs || !hm_are_numbers(inputs, M)) return 1;
     if (readings && !hm_are_numbers(readings, P)) return 1;
     if (c->recalled == c->design->past) c->oldest = (c->oldest + 1) % c->design->past;
     else c->recalled++;
@@ -211,7 +217,7 @@ int hinfmpc_track(hinfmpc_controller *c, const double *readings, const hinfmpc_o
                   const double *measured)
 {
     if (!options) options = &no_options;
-    if (!c->ready || !hm_acceptable(readings, options, c->started) || !are_numbers_or_gaps(measured, Q)) return 1;
+    if (!is_ready(c) || !hm_acceptable(readings, options, c->started) || !are_numbers_or_gaps(measured, Q)) return 1;
     given values;
     const hm_sample sample = sample_of(c, readings, options, measured, &values);
     count_sample(c, &sample, options);
@@ -225,7 +231,7 @@ hinfmpc_result hinfmpc_step_with(hinfmpc_controller *c, const double *readings, 
     if (!options) options = &no_options;
     given values;
     hm_sample sample = sample_of(c, readings, options, extras ? extras->measured : NULL, &values);
-    if (!c->ready || !hm_acceptable(readings, options, c->started) || (extras && !take_extras(c, extras, &sample))) {
+    if (!is_ready(c) || !hm_acceptable(readings, options, c->started) || (extras && !take_extras(c, extras, &sample))) {
         hinfmpc_result refusal;
         memset(&refusal, 0, sizeof refusal);
         refusal.status = HINFMPC_REFUSED;

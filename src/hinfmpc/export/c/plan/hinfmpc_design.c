@@ -90,6 +90,7 @@ hinfmpc_design_status hinfmpc_load_design(hinfmpc_design *design, const void *fi
             return HINFMPC_DESIGN_DAMAGED;
         }
     }
+    loaded.checksum = (int)(head.checksum >> 1);
     const hinfmpc_design_status status = hinfmpc_check_design(&loaded);
     if (status == HINFMPC_DESIGN_OK) *design = loaded;
     return status;

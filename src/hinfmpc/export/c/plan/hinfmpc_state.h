@@ -29,8 +29,9 @@ static inline int hm_start_of_past(const hm_tables *t)
 
 /* All that a refit can change. Its arrays stay where they are, in flash or in RAM. */
 typedef struct {
-    int signals; /* a checksum of the names of the signals and the limits */
-    int past;    /* samples that hinfmpc_recall keeps */
+    int checksum; /* of the file that it was loaded from, or 0 */
+    int signals;  /* the same of the names of the signals and the limits */
+    int past;     /* samples that hinfmpc_recall keeps */
     int most_iterations, step_iterations;
     double sample_time, gamma, load_gain;
     const double *setpoint, *limits;
@@ -44,7 +45,8 @@ typedef struct {
 /* Make one for each plant, in static memory. Separate ones may run in separate threads. */
 typedef struct {
     const hinfmpc_design *design;
-    int ready, started;
+    int checksum; /* of the design, as it was at the start */
+    int started;
     int recalled, oldest; /* of a ring of past readings and inputs */
     int made_up;          /* steps for which the state still holds a past that was not given */
     double setpoint[HINFMPC_READINGS + HINFMPC_INPUTS], limits[2 * HINFMPC_LIMITS];

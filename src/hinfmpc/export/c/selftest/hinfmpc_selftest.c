@@ -8,7 +8,8 @@
 #include "hinfmpc_data.h"
 #include "hinfmpc_run.h"
 
-enum { P = HINFMPC_READINGS, M = HINFMPC_INPUTS, REFUSED = -1 };
+enum { P = HINFMPC_READINGS, M = HINFMPC_INPUTS };
+#define REFUSED (-1)
 
 #ifdef HINFMPC_FIXED_GAIN
 
