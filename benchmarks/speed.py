@@ -8,12 +8,14 @@ fails if any gamma differs by more than 0.2 %. CVXOPT and SDPA need `cvxopt` and
 import argparse
 import json
 import sys
+import time
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import peers
+import speed_runs
 from speed_problems import INPUTS, Disagreement, make_problem
 from speed_runs import CVXPY, PRODUCT, closed_loop, cold_calls, cold_solves, under_deadline
 from tables import figure, print_table
@@ -146,8 +148,19 @@ def main():
     parser.add_argument("--states", type=sizes, default=list(PLANS), help="default: 3,6,10,20")
     parser.add_argument("--quick", action="store_true", help="far fewer repeats")
     parser.add_argument("--deadline", action="store_true", help="also measure overruns")
+    parser.add_argument("--build", choices=speed_runs.LANES, help="force this build of the kernel")
+    parser.add_argument(
+        "--cpu-time", action="store_true", help="count processor time, for a busy machine"
+    )
     parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures, in ms")
     arguments = parser.parse_args()
+    build = speed_runs.force_build(arguments.build)
+    if arguments.build not in (None, build):
+        parser.error(f"there is no {arguments.build} build for this processor and compiler")
+    if arguments.cpu_time:
+        speed_runs.CLOCK = time.process_time
+    clock = "processor time" if arguments.cpu_time else "elapsed time"
+    print(f"The kernel runs its {build} build. Times are {clock}.\n")
     warnings.filterwarnings("ignore", "Solution may be inaccurate")  # every gamma is checked
     direct = [name for name in peers.PEERS if peers.installed(name)]
     for name in sorted(peers.PEERS.keys() - direct):
@@ -157,9 +170,10 @@ def main():
         plan = PLANS[states].quick() if arguments.quick else PLANS[states]
         try:
             with threadpool_limits(1):
-                results[states] = report(states, plan, direct, arguments.deadline)
+                result = report(states, plan, direct, arguments.deadline)
         except Disagreement as error:
             sys.exit(f"FAILED at {states} states. {error}")
+        results[states] = {"build": build, "clock": clock, **result}
         if arguments.json:
             arguments.json.write_text(json.dumps(results, indent=2) + "\n")
 

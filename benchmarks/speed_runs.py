@@ -12,7 +12,10 @@ import peers
 from speed_problems import Disagreement, difference
 
 import hinfmpc as hm
+from hinfmpc.lmi.inequalities import at_most
+from hinfmpc.lmi.program import Program
 from hinfmpc.simulation import random_disturbance
+from hinfmpc.solvers import native
 from hinfmpc.solvers.solution import GAP
 from hinfmpc.specification.situation import Situation
 from hinfmpc.synthesis.attempt import FLOOR, Synthesis
@@ -22,13 +25,21 @@ from hinfmpc.synthesis.preparation import prepare, start
 from cvxpy_model import PlainModel  # speed_problems puts it on the path
 
 PRODUCT, CVXPY = "hinfmpc", "CVXPY + Clarabel"
+LANES = {"generic": 2, "AVX2": 4, "AVX-512": 8}
+CLOCK = time.perf_counter  # for every solver alike
 GUST_STEPS = 30  # the disturbance spends the problem's energy over this many steps
 
 
 def timed(call, *arguments):
-    began = time.perf_counter()
+    began = CLOCK()
     answer = call(*arguments)
-    return 1e3 * (time.perf_counter() - began), answer
+    return 1e3 * (CLOCK() - began), answer
+
+
+def force_build(name):
+    """Limit every solver from now on to a build, if one is named. Returns the build in use."""
+    native.MOST_LANES = LANES[name or "AVX-512"]
+    return native.NativeSolver(Program((0, 0), np.ones(1), (at_most(0, 1.0),))).build
 
 
 @contextlib.contextmanager

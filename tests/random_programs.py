@@ -30,6 +30,19 @@ def random_program(seed):
     return Program((rows, columns), rng.normal(size=count), tuple(blocks), PARAMETERS), parameters
 
 
+def arrow_program(seed):
+    """The bounded real lemma for a stable plant. Its many outputs meet only the last rows."""
+    rng = np.random.default_rng(seed)
+    n, rows = int(rng.integers(1, 8)), int(rng.integers(12, 20))
+    width, size = n + int(rng.integers(0, 4)), 2 * n + rows
+    top, last = np.eye(size, n), np.eye(size, n, n - size)
+    plant = 0.3 * rng.normal(size=(n, width)) / np.sqrt(width)
+    column = np.vstack([plant, rng.normal(size=(rows, width)), np.eye(n, width) / 2])
+    constant = np.diag(np.repeat([0.0, 1.0, 0.0], [n, rows, n]))
+    products = (top @ np.eye(n, width) / 2, top), (column, last)
+    return Program((width, n), np.ones(1), (Block(constant, {0: -top @ top.T}, products),))
+
+
 def _random_terms(rng, size, rows, columns, count):
     def band(width):
         start = rng.integers(size)

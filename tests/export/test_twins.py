@@ -72,7 +72,7 @@ def solves(monkeypatch):
     """The questions that Python's solver is asked, each with its answer, as the driver has them."""
     from hinfmpc.solvers.native import NativeSolver
 
-    solve, made = NativeSolver.solve, []
+    solve, warm_start, made = NativeSolver.solve, NativeSolver.warm_start, []
 
     def recorded(self, parameters, floor=-np.inf, gap=GAP, guess=None, iterations=None, *others):
         found = solve(self, parameters, floor, gap, guess, iterations, *others)
@@ -82,7 +82,13 @@ def solves(monkeypatch):
             made.append((flat(question), flat([*answer, found.matrix, found.scalars])))
         return found
 
+    def with_duals(self, solution):
+        guess, (question, answer) = warm_start(self, solution), made[-1]
+        made[-1] = question, flat([answer, guess[2]])
+        return guess
+
     monkeypatch.setattr(NativeSolver, "solve", recorded)
+    monkeypatch.setattr(NativeSolver, "warm_start", with_duals)
     return made
 
 

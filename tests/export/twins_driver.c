@@ -33,22 +33,24 @@ size_t lmi_workspace_size(const lmi_program *program)
     return 0;
 }
 
-lmi_result lmi_solve(const lmi_program *program, const double *parameters, const lmi_options *options,
-                     double *workspace, double *matrix, double *scalars)
+lmi_result lmi_solve_with_duals(const lmi_program *program, const double *parameters,
+                                const lmi_options *options, const double *duals, double *workspace,
+                                double *matrix, double *scalars)
 {
     const int entries = HM_STATES * HM_WIDTH;
     double answer[3];
     lmi_result result;
     (void)program;
-    (void)workspace;
     printf("solve %d %.17g %.17g", options->max_iterations, options->floor, options->gap);
     print_all(parameters, 2 * HM_STATES + 2 + hm_the_formulation.sides);
     print_all(options->guess_matrix, entries);
     print_all(options->guess_scalars, HM_POINT - entries);
+    print_all(duals, HM_DUALS);
     printf("\n");
     read_all(answer, 3);
     read_all(matrix, entries);
     read_all(scalars, HM_POINT - entries);
+    read_all(workspace, HM_KEEPS_DUALS ? HM_DUALS : 0);
     result.outcome = (lmi_outcome)(int)answer[0];
     result.iterations = (int)answer[1];
     result.gap = answer[2];

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from random_programs import random_program
+from random_programs import arrow_program, random_program
 
 from hinfmpc.lmi.program import Block, Outer, Program
-from hinfmpc.solvers import Outcome
+from hinfmpc.solvers import Outcome, make_solver
 from hinfmpc.solvers.packing import pack
 
 native = pytest.importorskip("hinfmpc.solvers.native", exc_type=ImportError)
@@ -58,6 +58,43 @@ def test_an_early_stop_gives_the_best_feasible_point_and_a_true_gap(seed):
             assert program.objective @ final.scalars - values[-1] <= early.gap * abs(values[-1])
     assert len(values) > 1
     assert values == sorted(values)
+
+
+@pytest.mark.parametrize("lanes", [2, 4, 8])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_short_cuts_for_arrows_and_copies_change_nothing(seed, lanes):
+    program = arrow_program(seed)
+    assert pack(program).structure[14] > 0  # the end of the first block's shaft
+    # Its rows backwards, a block has no shaft and no right factor that is the identity.
+    blocks = tuple(
+        Block(
+            b.constant[::-1, ::-1],
+            {index: term[::-1, ::-1] for index, term in b.scalars.items()},
+            tuple((2 * left[::-1], right[::-1] / 2) for left, right in b.products),
+        )
+        for b in program.blocks
+    )
+    quick, plain = (
+        native.NativeSolver(each, lanes=lanes).solve(np.zeros(0))
+        for each in (program, replace(program, blocks=blocks))
+    )
+    reference = make_solver(program, "clarabel").solve(np.zeros(0))
+    assert quick.outcome == Outcome.OPTIMAL
+    assert quick.scalars[0] == pytest.approx(reference.scalars[0], rel=3e-5)
+    assert abs(quick.iterations - plain.iterations) <= 2
+
+
+def test_duals_shorten_a_warm_start():
+    saved = []
+    for seed in range(10):
+        program, parameters = random_program(seed)
+        solver = native.NativeSolver(program)
+        guess = solver.warm_start(solver.solve(parameters))
+        counts = [solver.solve(1.01 * parameters, guess=guess[:k]).iterations for k in (2, 3)]
+        saved.append(counts[0] - counts[1])
+        with pytest.raises(ValueError, match="duals"):
+            solver.solve(parameters, guess=(*guess[:2], guess[2][:-1]))
+    assert np.mean(saved) >= 1
 
 
 def test_an_optimum_at_infinity_is_approached():

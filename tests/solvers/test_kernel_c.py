@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from random_programs import random_program
+from random_programs import arrow_program, random_program
 
 import hinfmpc.solvers
 from hinfmpc.solvers import Outcome, make_solver
@@ -48,10 +48,10 @@ def run(request, tmp_path_factory):
 
 
 def test_agrees_with_clarabel(run):
-    for seed in range(30, 36):
-        program, parameters = random_program(seed)
+    arrows = [(arrow_program(seed), np.zeros(0)) for seed in range(3)]
+    for program, parameters in [*map(random_program, range(30, 36)), *arrows]:
         outcome, _, objective = run(*pack(program)[:2], parameters)
-        reference = make_solver(program, "clarabel").solve(parameters)
+        reference = make_solver(program, "clarabel").solve(parameters, gap=1e-7)
         assert outcome == Outcome.OPTIMAL
         assert objective == pytest.approx(program.objective @ reference.scalars, rel=2e-6)
 

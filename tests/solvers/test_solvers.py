@@ -80,6 +80,18 @@ def test_no_guess_changes_the_optimum(bind, seed):
         assert program.objective @ warm.scalars == pytest.approx(reference_optimum(seed), rel=2e-6)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_no_duals_in_a_guess_change_the_optimum(bind, seed):
+    program, parameters = random_program(seed)
+    solver = bind(program)
+    matrix, scalars, *duals = solver.warm_start(solver.solve(1.05 * parameters, gap=1e-6))
+    for factor in (1, 0, -1, 1e-9, 1e9, 1e200, math.nan):
+        guess = matrix, scalars, *(factor * part for part in duals)
+        warm = solver.solve(parameters, gap=1e-6, guess=guess)
+        assert warm.outcome == Outcome.OPTIMAL, factor
+        assert program.objective @ warm.scalars == pytest.approx(reference_optimum(seed), rel=2e-6)
+
+
 def test_a_solve_stops_at_its_bounds(bind):
     program, parameters = random_program(0)
     solver = bind(program)

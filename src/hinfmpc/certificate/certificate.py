@@ -21,7 +21,7 @@ class Certificate(NamedTuple):
     task: Task
     claims: Candidate
     reach: Array
-    point: tuple[Array, Array] | None = None
+    point: tuple[Array, ...] | None = None
 
     def __reduce__(self) -> tuple[object, ...]:
         return _sealed, tuple(self)
@@ -80,7 +80,7 @@ class Certificate(NamedTuple):
 def certify(
     task: Task,
     candidate: Candidate | None,
-    point: tuple[Array, Array] | None = None,
+    point: tuple[Array, ...] | None = None,
     reference: bool = False,
 ) -> Certificate | None:
     """The only way from a proposal to a certificate. ``reference`` asks for the NumPy check."""
@@ -94,7 +94,7 @@ def certify(
 
 
 def _sealed(
-    task: Task, candidate: Candidate, reach: Array, point: tuple[Array, Array] | None
+    task: Task, candidate: Candidate, reach: Array, point: tuple[Array, ...] | None
 ) -> Certificate:
     """Users are handed these very arrays."""
     candidate.K.setflags(write=False)

@@ -74,7 +74,9 @@ def _add_solver(sources: Sources, prepared: Prepared) -> int:
     structure, values, _ = pack(program)
     sources.table("program", Table("lmi_program", (), (), (structure, values)))
     sources.table("formulation", formulation_table(formulation))
-    return NativeSolver(program).workspace_bytes // 8
+    solver = NativeSolver(program)
+    sources.define("HM", duals=solver.duals_size)
+    return solver.workspace_bytes // 8
 
 
 def _add_table(sources: Sources, prepared: Prepared) -> int:

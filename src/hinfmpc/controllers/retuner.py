@@ -24,10 +24,13 @@ class Choice(NamedTuple):
 
 
 class Retuner:
-    """Keeps the solvers between steps."""
+    """Keeps the solvers between steps.
 
-    def __init__(self, prepared: Prepared, deadline: Deadline) -> None:
-        self.prepared, self.deadline = prepared, deadline
+    With ``keep_duals`` each design holds its duals, which shorten the next solve but take memory.
+    """
+
+    def __init__(self, prepared: Prepared, deadline: Deadline, keep_duals: bool = False) -> None:
+        self.prepared, self.deadline, self._keep_duals = prepared, deadline, keep_duals
         self.task, self.conditioning, self.solver, self.ideal, self.table = prepared
         self._solvers = solvers_to_try(self.task, self.solver)
         self._syntheses: dict[str, Synthesis] = {}
@@ -101,6 +104,8 @@ class Retuner:
             iterations = min(iterations, self._most - self.iterations)
         seconds = None if self._expiry is None else max(self._expiry - time.perf_counter(), 0.0)
         try:
-            return self.synthesis(solver).attempt(situation, FLOOR, held.point, iterations, seconds)
+            return self.synthesis(solver).attempt(
+                situation, FLOOR, held.point, iterations, seconds, self._keep_duals
+            )
         except Exception:  # whatever a solver does, the plant still needs an input
             return None

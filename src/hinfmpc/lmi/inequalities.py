@@ -37,21 +37,22 @@ class Inequalities:
         """``V(x+) < decay V(x) - |y1|^2 + |w|^2 / sum(etas)`` for every plant in the set.
 
         With ``decay = 1`` this is the paper's dissipation inequality (17), and the block is its
-        (20b) and (20c), or (35b) and (35c), after a congruence: (A) of docs/theory.md.
+        (20b) and (20c), or (35b) and (35c), after a congruence: (A) of docs/theory.md. The rows
+        that meet all the others come last, so that a factorisation keeps the zeros.
         """
         n = self.n
         middle = n + len(self.whitener)
         performance = self.performance if outputs else self.performance[:0]
         size = middle + n + len(performance)
-        constant = _corner(size, self.kept * np.eye(len(performance)), middle + n)
+        constant = _corner(size, self.kept * np.eye(len(performance)), middle)
         channel = self.channel @ self.shape if decay < 1 else self.channel
         scalars = {eta: _corner(size, -channel @ channel.T) for eta in etas}
         for alpha, form in zip(alphas, self.forms, strict=True):
             scalars[alpha] = _corner(size, -(form + form.T) / 2)
             scalars[alpha][n:middle, n:middle] *= self.kept
         half_q = np.eye(n, self.width) * self.kept * decay / 2
-        column = np.vstack([self.centre, self.whitener, half_q, performance])
-        products = (self._q(size, 0, self.kept), (column, np.eye(size, n, -middle)))
+        column = np.vstack([self.centre, self.whitener, performance, half_q])
+        products = (self._q(size, 0, self.kept), (column, np.eye(size, n, n - size)))
         return Block(constant, scalars, products)
 
     def start(self, eta: int, rho: int | None, first: int) -> Block:

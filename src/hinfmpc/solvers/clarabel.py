@@ -71,6 +71,10 @@ class ClarabelSolver:
                 outcome = Outcome.OPTIMAL if reached <= gap else Outcome.STOPPED
         return self._solution(outcome, np.array(result.x), reached, result.iterations)
 
+    def warm_start(self, solution: Solution) -> Point:
+        """See `Solver.warm_start`."""
+        return solution.matrix, solution.scalars
+
     def duals(self) -> list[Array]:
         """See `Solver.duals`."""
         return [dual.copy() for dual in self._duals]

@@ -14,6 +14,7 @@ from hinfmpc.solvers.packing import pack
 from hinfmpc.solvers.solution import GAP, Outcome, Point, Solution
 
 _OUTCOMES = tuple(Outcome)
+MOST_LANES = 8  # bounds every solver made from now on, so that a benchmark can force a build
 
 
 class NativeSolver:
@@ -35,7 +36,7 @@ class NativeSolver:
         self._program = program
         structure, values, self._places = pack(program)
         try:
-            self._kernel = Kernel(structure, values, lanes)
+            self._kernel = Kernel(structure, values, min(lanes, MOST_LANES))
         except ValueError as error:
             raise DataError(str(error)) from None
 
@@ -44,9 +45,19 @@ class NativeSolver:
         return NativeSolver, (self._program, self.max_iterations, self._lanes)
 
     @property
+    def build(self) -> str:
+        """The instruction set in use: ``"AVX-512"``, ``"AVX2"`` or ``"generic"``."""
+        return self._kernel.build()
+
+    @property
     def workspace_bytes(self) -> int:
         """The memory that a solve writes to."""
         return self._kernel.workspace_bytes()
+
+    @property
+    def duals_size(self) -> int:
+        """The number of doubles in the duals of a warm start."""
+        return len(self._kernel.duals()) // 8
 
     def solve(
         self,
@@ -69,6 +80,10 @@ class NativeSolver:
         except ValueError as error:
             raise DataError(str(error)) from None
         return Solution(_OUTCOMES[outcome], matrix, scalars, reached, iterations)
+
+    def warm_start(self, solution: Solution) -> Point:
+        """See `Solver.warm_start`."""
+        return solution.matrix, solution.scalars, np.frombuffer(self._kernel.duals())
 
     def duals(self) -> list[Array]:
         """See `Solver.duals`."""

@@ -10,6 +10,7 @@ from hinfmpc.arrays import Array
 from hinfmpc.lmi.program import Block, Outer, Program
 
 LANES = 4
+SHORTEST_SHAFT = 8  # fewer rows save less than it costs to treat them apart
 
 
 class Place(NamedTuple):
@@ -67,6 +68,23 @@ def _used_rows(matrix: Array) -> range:
     return range(rows[0], rows[-1] + 1) if len(rows) else range(0)
 
 
+def _shaft(block: Block) -> tuple[int, int]:
+    """The longest run of rows, four at a time, that are zero left of their diagonal tiles."""
+    used = np.logical_or.reduce([term != 0 for term in (block.constant, *block.scalars.values())])
+    for left, right in block.products:
+        used |= np.outer(left.any(axis=1), right.any(axis=1))
+    for outer in block.outers:
+        span = slice(outer.row, outer.row + outer.length)
+        used[span, span] = True
+    used = used | used.T
+    longest, start = range(0), 0
+    for row in range(0, block.size - LANES + 1, LANES):
+        if used[row : row + LANES, :row].any():
+            start = row + LANES
+        longest = max(longest, range(start, row + LANES), key=len)
+    return (longest.start, longest.stop) if len(longest) >= SHORTEST_SHAFT else (0, 0)
+
+
 class _Packer:
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -109,7 +127,8 @@ class _Packer:
         for scalar, coefficient in coefficients.items():
             self.add_term(scalar, coefficient)
         terms, products = len(self.terms) - first_term, len(self.products) - first_product
-        self.blocks.append([size, self.area, first_term, terms, first_product, products])
+        shaft = _shaft(blocks[0])  # scalar blocks have none
+        self.blocks.append([size, self.area, first_term, terms, first_product, products, *shaft])
         self.area += _padded(size) ** 2
         return _padded(size)
 
@@ -138,8 +157,10 @@ class _Packer:
         record = [left_rows.start, len(left_rows), self.store(left[left_rows])]
         record += [right_rows.start, len(right_rows)]
         used = right[right_rows]
+        square, below = np.hsplit(left, [right.shape[1]])
         if np.array_equal(used, np.eye(right.shape[1])):
-            record += [0, 1, 0]
+            weight = square[right_rows.start, 0]
+            record += [0, 1, 0, int(weight != 0 and np.array_equal(square, weight * right))]
         else:
-            record += [self.store(used), 0, self.store(used.T)]
-        self.products.append(record)
+            record += [self.store(used), 0, self.store(used.T), 0]
+        self.products.append([*record, int(below.any())])

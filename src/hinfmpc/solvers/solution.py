@@ -9,8 +9,8 @@ from hinfmpc.arrays import Array
 GAP = 1e-5
 """The default distance from the optimum, relative to the objective."""
 
-Point = tuple[Array, Array]
-"""The matrix unknown and the scalar ones."""
+Point = tuple[Array, ...]
+"""The matrix unknown and the scalar ones, and perhaps the duals in the solver's own layout."""
 
 
 class Outcome(enum.IntEnum):
@@ -70,8 +70,9 @@ class Solver(Protocol):
             An optimum below this is reported as ``BELOW_FLOOR``, and need not be found.
         gap : float, optional
             The distance from the optimum at which to stop, relative to the objective.
-        guess : (ndarray, ndarray), optional
-            The ``matrix`` and ``scalars`` to start from. Clarabel does not use it.
+        guess : tuple of ndarray, optional
+            The ``matrix`` and ``scalars`` to start from, or a `warm_start`. Clarabel does not
+            use it.
         iterations : int, optional
             The most iterations to take.
         seconds : float, optional
@@ -86,6 +87,21 @@ class Solver(Protocol):
         ------
         DataError
             If ``parameters``, or a guess that is used, has the wrong size.
+        """
+        ...
+
+    def warm_start(self, solution: Solution) -> Point:
+        """The best guess that the last solve gives for a nearby one.
+
+        Parameters
+        ----------
+        solution : Solution
+            The last solve's answer.
+
+        Returns
+        -------
+        tuple of ndarray
+            Its ``matrix`` and ``scalars``, and its duals if the solver can start from them.
         """
         ...
 

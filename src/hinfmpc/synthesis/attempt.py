@@ -60,11 +60,13 @@ class Synthesis:
         guess: Point | None = None,
         iterations: int | None = None,
         seconds: float | None = None,
+        keep_duals: bool = False,
     ) -> Attempt:
         parameters = self._translator.parameters(situation)
         solution = self.solver.solve(parameters, floor, GAP, guess, iterations, seconds)
         point = solution.matrix, solution.scalars
-        certificate = certify(self.task, self._translator.candidate(*point), point)
+        kept = self.solver.warm_start(solution) if keep_duals else point
+        certificate = certify(self.task, self._translator.candidate(*point), kept)
         if certificate is not None and not certificate.covers(situation, self.task.r):
             certificate = None
         return Attempt(certificate, solution, self)

@@ -104,7 +104,9 @@ class MovingHorizon(FixedSettings):
         bound = Deadline.of(deadline, max_iterations)
         self._build_in(forecast=as_forecast(energy))
         self._persistent = arrays.nonnegative("persistent", 0 if persistent is None else persistent)
-        self._fresh = self._retuner = Retuner(prepare(plants, spec, r, solver), bound)
+        self._fresh = self._retuner = Retuner(
+            prepare(plants, spec, r, solver), bound, keep_duals=True
+        )
         self._monitor = Monitor(plants)
         self._memory: Memory | None = None
 
@@ -121,8 +123,8 @@ class MovingHorizon(FixedSettings):
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._build_in(forecast=state["forecast"])
         self._persistent = state["persistent"]
-        self._fresh = Retuner(state["fresh"], state["deadline"])
-        self._retuner = Retuner(state["current"], state["deadline"])
+        self._fresh = Retuner(state["fresh"], state["deadline"], keep_duals=True)
+        self._retuner = Retuner(state["current"], state["deadline"], keep_duals=True)
         self._monitor, self._memory = Monitor(self.plants), state["memory"]
 
     @property
@@ -245,7 +247,7 @@ class MovingHorizon(FixedSettings):
             found, optimal = retuner.choose(situation, retuner.ideal)
         if not (found and optimal and found.claims.gamma < SUSPICIOUS * retuner.ideal.claims.gamma):
             prepared, found = start(retuner.prepared, situation, roomy=True)
-            retuner = Retuner(prepared, retuner.deadline)
+            retuner = Retuner(prepared, retuner.deadline, keep_duals=True)
         self._retuner = retuner
         return Decision(situation, found, 0.0, Status.SOLVED)
 

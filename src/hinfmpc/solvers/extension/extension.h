@@ -6,7 +6,7 @@
 #include "../kernel/lmi.h"
 
 typedef lmi_result solve_function(const lmi_program *, const double *, const lmi_options *,
-                                  double *, double *, double *);
+                                  const double *, double *, double *, double *);
 
 /* NULL if this processor or compiler has no such build. */
 solve_function *avx2_solver(void);

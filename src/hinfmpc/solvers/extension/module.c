@@ -14,7 +14,7 @@ typedef struct {
     solve_function *solve;
     void *memory; /* the workspace, then private copies of the values and the structure */
     double *workspace;
-    Py_ssize_t workspace_bytes;
+    Py_ssize_t workspace_bytes, duals;
     int busy; /* read and written under the GIL */
 } Kernel;
 
@@ -57,6 +57,7 @@ static Kernel *create(PyTypeObject *type, const Py_buffer *structure, const Py_b
     char *start = (char *)self->memory + (CACHE_LINE - (uintptr_t)self->memory % CACHE_LINE);
     self->workspace = (double *)start;
     self->workspace_bytes = (Py_ssize_t)bytes;
+    self->duals = (Py_ssize_t)lmi_duals_size(&given);
     self->program.values = memcpy(start + bytes, values->buf, (size_t)values->len);
     self->program.structure =
         memcpy(start + bytes + values->len, structure->buf, (size_t)structure->len);
@@ -66,7 +67,7 @@ static Kernel *create(PyTypeObject *type, const Py_buffer *structure, const Py_b
 static solve_function *fastest_build(int most_lanes) {
     if (most_lanes >= 8 && avx512_solver()) return avx512_solver();
     if (most_lanes >= 4 && avx2_solver()) return avx2_solver();
-    return lmi_solve;
+    return lmi_solve_with_duals;
 }
 
 static PyObject *kernel_new(PyTypeObject *type, PyObject *args, PyObject *keywords) {
@@ -96,19 +97,20 @@ static void kernel_dealloc(PyObject *self) {
 static PyObject *kernel_solve(PyObject *object, PyObject *args) {
     Kernel *self = (Kernel *)object;
     const lmi_header *header = (const lmi_header *)self->program.structure;
-    PyObject *given[5] = {NULL}, *answer = NULL;
+    PyObject *given[6] = {NULL}, *answer = NULL;
     lmi_options options = {0};
     double seconds = HUGE_VAL;
-    if (!PyArg_ParseTuple(args, "OOOddi|dOO", given, given + 1, given + 2, &options.floor,
-                          &options.gap, &options.max_iterations, &seconds, given + 3, given + 4))
+    if (!PyArg_ParseTuple(args, "OOOddi|dOOO", given, given + 1, given + 2, &options.floor,
+                          &options.gap, &options.max_iterations, &seconds, given + 3, given + 4,
+                          given + 5))
         return NULL;
     static const char *const names[] = {"parameters", "matrix", "scalars", "the guess's matrix",
-                                        "the guess's scalars"};
+                                        "the guess's scalars", "the guess's duals"};
     const Py_ssize_t entries = header->rows * header->columns;
     const Py_ssize_t counts[] = {header->parameters, entries, header->scalars, entries,
-                                 header->scalars};
-    const int wanted = given[4] ? 5 : 3;
-    Py_buffer views[5];
+                                 header->scalars, self->duals};
+    const int wanted = given[5] ? 6 : given[4] ? 5 : 3;
+    Py_buffer views[6];
     int held = 0;
     while (held < wanted && borrow(given[held], views + held, names[held], "d", counts[held],
                                    held == 1 || held == 2 ? PyBUF_WRITABLE : 0))
@@ -127,8 +129,8 @@ static PyObject *kernel_solve(PyObject *object, PyObject *args) {
         }
         self->busy = 1;
         Py_BEGIN_ALLOW_THREADS
-        result = self->solve(&self->program, views[0].buf, &options, self->workspace, views[1].buf,
-                             views[2].buf);
+        result = self->solve(&self->program, views[0].buf, &options, given[5] ? views[5].buf : NULL,
+                             self->workspace, views[1].buf, views[2].buf);
         Py_END_ALLOW_THREADS
         self->busy = 0;
         answer = Py_BuildValue("idi", (int)result.outcome, result.gap, result.iterations);
@@ -140,22 +142,25 @@ static PyObject *kernel_solve(PyObject *object, PyObject *args) {
 static PyObject *kernel_duals(PyObject *object, PyObject *Py_UNUSED(ignored)) {
     const Kernel *self = (Kernel *)object;
     if (refuse_if_busy(self)) return NULL;
-    const lmi_header *header = (const lmi_header *)self->program.structure;
-    const lmi_block *blocks = (const lmi_block *)(header + 1);
-    Py_ssize_t area = 0;
-    for (int i = 0; i < header->blocks; i++)
-        area += LMI_PAD(blocks[i].size) * LMI_PAD(blocks[i].size);
-    return PyBytes_FromStringAndSize((char *)self->workspace, area * (Py_ssize_t)sizeof(double));
+    const Py_ssize_t bytes = self->duals * (Py_ssize_t)sizeof(double);
+    return PyBytes_FromStringAndSize((char *)self->workspace, bytes);
 }
 
 static PyObject *kernel_workspace_bytes(PyObject *self, PyObject *Py_UNUSED(ignored)) {
     return PyLong_FromSsize_t(((Kernel *)self)->workspace_bytes);
 }
 
+static PyObject *kernel_build(PyObject *self, PyObject *Py_UNUSED(ignored)) {
+    solve_function *const solve = ((Kernel *)self)->solve;
+    if (solve == avx512_solver()) return PyUnicode_FromString("AVX-512");
+    return PyUnicode_FromString(solve == avx2_solver() ? "AVX2" : "generic");
+}
+
 static PyMethodDef kernel_methods[] = {
     {"solve", kernel_solve, METH_VARARGS, "Fill the arrays; give outcome, gap, iterations."},
     {"duals", kernel_duals, METH_NOARGS, "The last solve's padded dual matrices, as bytes."},
     {"workspace_bytes", kernel_workspace_bytes, METH_NOARGS, "The memory that a solve uses."},
+    {"build", kernel_build, METH_NOARGS, "The instruction set of the code that solves."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -17,4 +17,6 @@ LMI_EXPANDED_PRAGMA(GCC target(LMI_TARGET))
 #pragma GCC pop_options
 #endif
 #undef lmi_solve
+#undef lmi_solve_with_duals
 #undef lmi_workspace_size
+#undef lmi_duals_size

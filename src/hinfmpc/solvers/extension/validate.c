@@ -20,6 +20,10 @@ static int product_is_sound(const lmi_product *product, const lmi_header *header
     if (header->columns == 0 || !factor_is_sound(product->left, size, header->rows, values))
         return 0;
     const lmi_factor right = product->right;
+    if (product->copies_square &&
+        !(product->right_is_identity &&
+          within((wide)right.row - product->left.row, 1, product->left.rows)))
+        return 0;
     if (product->right_is_identity)
         return right.rows == header->columns && within(right.row, right.rows, size);
     return factor_is_sound(right, size, header->columns, values) &&
@@ -36,6 +40,11 @@ static int term_is_sound(const lmi_term *term, const lmi_header *header, int siz
     *outers += area;
     return term->offset == *outers - area && term->length <= term->size &&
            within(term->first, term->length, header->parameters) && within(term->weight, 1, values);
+}
+
+static int shaft_is_sound(lmi_shaft shaft, int size) {
+    return within(shaft.start, (wide)shaft.stop - shaft.start, size) && shaft.start % 4 == 0 &&
+           shaft.stop % 4 == 0;
 }
 
 int program_is_sound(const int *structure, size_t integers, size_t value_count) {
@@ -63,6 +72,7 @@ int program_is_sound(const int *structure, size_t integers, size_t value_count) 
             block->first_term != term || !within(term, block->terms, header->terms) ||
             block->first_product != product || !within(product, block->products, header->products))
             return 0;
+        if (!shaft_is_sound(block->shaft, block->size)) return 0;
         area += LMI_PAD(block->size) * LMI_PAD(block->size);
         pairs += (wide)block->products * block->products;
         if (pairs > LARGEST_COUNT) return 0;

@@ -35,28 +35,30 @@ LMI_INLINE void substitute_rows(const double *tile, lmi_int stride, lmi_int colu
     }
 }
 
-LMI_INLINE int cholesky(lmi_int order, lmi_int stride, double *a, double tolerance) {
+LMI_INLINE int cholesky(lmi_int order, lmi_int stride, lmi_shaft shaft, double *a,
+                        double tolerance) {
     for (lmi_int j = 0; j < stride; j += 4) {
         double *tile = a + j * stride + j, least[4], original[4][4];
         for (int i = 0; i < 4; i++) {
             lanes_store(original[i], lanes_load(tile + i * stride));
             least[i] = tolerance * fabs(tile[i * stride + i]);
         }
-        if (j > 0) {
+        if (j > 0 && !lmi_in_shaft(shaft, j)) {
             lmi_multiply(LMI_SUBTRACT, 4, stride - j, j, a + j, 1, stride, a + j, stride, tile,
                          stride);
             for (int i = 1; i < 4; i++) /* leave the lower triangle as it was */
                 for (int k = 0; k < i; k++) tile[i * stride + k] = original[i][k];
         }
         if (!factor_tile(order - j, tile, stride, least)) return 0;
-        substitute_rows(tile, stride, stride - j - 4, tile + 4);
+        const lmi_int next = lmi_in_shaft(shaft, j + 4) ? shaft.stop : j + 4;
+        substitute_rows(tile, stride, stride - next, a + j * stride + next);
     }
     return 1;
 }
 
-LMI_LOCAL int lmi_cholesky(lmi_int order, double *a, double tolerance) {
-    if (LMI_PAD(order) == 4) return cholesky(order, 4, a, tolerance);
-    return cholesky(order, LMI_PAD(order), a, tolerance);
+LMI_LOCAL int lmi_cholesky(lmi_int order, lmi_shaft shaft, double *a, double tolerance) {
+    if (LMI_PAD(order) == 4) return cholesky(order, 4, lmi_no_shaft(), a, tolerance);
+    return cholesky(order, LMI_PAD(order), shaft, a, tolerance);
 }
 
 LMI_LOCAL void lmi_cholesky_solve(lmi_int order, const double *factor, double *x) {
@@ -81,23 +83,30 @@ LMI_LOCAL void lmi_cholesky_solve(lmi_int order, const double *factor, double *x
     }
 }
 
-LMI_LOCAL void lmi_cholesky_invert(lmi_int order, const double *factor, double *scratch,
-                                   double *inverse) {
+LMI_LOCAL void lmi_cholesky_invert(lmi_int order, lmi_shaft shaft, const double *factor,
+                                   double *scratch, double *inverse) {
     const lmi_int stride = LMI_PAD(order);
+    static const double unit[7] = {0, 0, 0, 1, 0, 0, 0};
     double *lower = scratch; /* the inverse of U' */
     for (lmi_int j = 0; j < stride; j += 4) {
         double *rows = lower + j * stride;
         if (stride > 4) lmi_clear(4 * stride, rows);
-        for (int i = 0; i < 4; i++)
-            lanes_store(rows + i * stride + j, lanes_of(i == 0, i == 1, i == 2, i == 3));
-        for (lmi_int k = 0; k < j; k += 12) /* in strips, to skip the zeros above the diagonal */
+        for (int i = 0; i < 4; i++) lanes_store(rows + i * stride + j, lanes_load(unit + 3 - i));
+        const lmi_int first = lmi_in_shaft(shaft, j) ? j : 0;
+        for (lmi_int k = first; k < j; k += 12) /* in strips, to skip the zeros above the diagonal */
             lmi_multiply(LMI_SUBTRACT, 4, j - k < 12 ? j - k : 12, j - k, factor + k * stride + j,
                          1, stride, lower + k * stride + k, stride, rows + k, stride);
-        substitute_rows(factor + j * stride + j, stride, j + 4, rows);
+        substitute_rows(factor + j * stride + j, stride, j + 4 - first, rows + first);
     }
     for (lmi_int j = 0; j < stride; j += 4) {
-        const double *rows = lower + j * stride;
-        lmi_multiply(LMI_SET, 4, stride, order - j, rows + j, 1, stride, rows, stride,
+        const lmi_int dense = j < shaft.stop ? shaft.stop : j;
+        const double *rows = lower + dense * stride;
+        lmi_multiply(LMI_SET, 4, stride, order - dense, rows + j, 1, stride, rows, stride,
                      inverse + j * stride, stride);
+        if (j >= shaft.stop) continue;
+        const lmi_int first = j < shaft.start ? 0 : j, end = j < shaft.start ? shaft.start : j + 4;
+        rows = lower + j * stride;
+        lmi_multiply(LMI_ADD, 4, end - first, end - j, rows + j, 1, stride, rows + first, stride,
+                     inverse + j * stride + first, stride);
     }
 }

@@ -16,6 +16,15 @@
 
 typedef ptrdiff_t lmi_int;
 
+LMI_INLINE lmi_shaft lmi_no_shaft(void) {
+    const lmi_shaft none = {0, 0};
+    return none;
+}
+
+LMI_INLINE int lmi_in_shaft(lmi_shaft shaft, lmi_int row) {
+    return shaft.start <= row && row < shaft.stop;
+}
+
 /* out = base + weight (a + a'). base may be NULL for zero, and out may be a or base. */
 LMI_LOCAL void lmi_symmetrise(lmi_int order, double weight, const double *a, const double *base,
                               double *out);
@@ -23,14 +32,16 @@ LMI_LOCAL void lmi_symmetrise(lmi_int order, double weight, const double *a, con
 /* Overwrites the upper triangle of a with U, a = U'U, keeping reciprocals on the diagonal.
  * Returns 0 at a pivot that is not above `tolerance` times its diagonal entry.
  */
-LMI_LOCAL int lmi_cholesky(lmi_int order, double *a, double tolerance);
+LMI_LOCAL int lmi_cholesky(lmi_int order, lmi_shaft shaft, double *a, double tolerance);
 LMI_LOCAL void lmi_cholesky_solve(lmi_int order, const double *factor, double *x);
-LMI_LOCAL void lmi_cholesky_invert(lmi_int order, const double *factor, double *scratch,
-                                   double *inverse);
+LMI_LOCAL void lmi_cholesky_invert(lmi_int order, lmi_shaft shaft, const double *factor,
+                                   double *scratch, double *inverse);
 
-/* For how many of four ascending steps a + step * direction is positive definite. */
-LMI_LOCAL int lmi_count_definite(lmi_int order, const double *a, const double *direction,
-                                 const double steps[4], double *scratch);
+/* For how many of four steps a + step * direction is positive definite. If it is for one of them,
+ * it must be for those before.
+ */
+LMI_LOCAL int lmi_count_definite(lmi_int order, lmi_shaft shaft, const double *a,
+                                 const double *direction, const double steps[4], double *scratch);
 #define LMI_DEFINITE_SCRATCH(padded) (2 * (padded) * (padded) + 12 * (padded))
 
 /* The counts below are rounded up to 4. */

@@ -9,7 +9,7 @@ typedef double lanes __attribute__((vector_size(32), aligned(8), may_alias));
 #define LMI_INLINE static inline __attribute__((always_inline))
 #define lanes_load(p) (*(const lanes *)(p))
 #define lanes_store(p, a) (*(lanes *)(p) = (a))
-#define lanes_of(a, b, c, d) ((lanes){(a), (b), (c), (d)})
+#define lanes_of(a, b, c, d) (__extension__(lanes){(a), (b), (c), (d)})
 #define lanes_add(a, b) ((a) + (b))
 #define lanes_sub(a, b) ((a) - (b))
 #define lanes_mul(a, b) ((a) * (b))
@@ -28,11 +28,11 @@ typedef struct {
 } lanes;
 
 #define LMI_INLINE static inline __attribute__((always_inline))
-#define lanes_of(a, b, c, d) ((lanes){{(a), (b)}, {(c), (d)}})
+#define lanes_of(a, b, c, d) (__extension__(lanes){{(a), (b)}, {(c), (d)}})
 #define lanes_at(a, i) (((i) < 2 ? (a).low : (a).high)[(i) & 1])
 
 LMI_INLINE lanes lanes_load(const double *p) {
-    return (lanes){*(const lane_pair *)p, *(const lane_pair *)(p + 2)};
+    return __extension__(lanes){*(const lane_pair *)p, *(const lane_pair *)(p + 2)};
 }
 
 LMI_INLINE void lanes_store(double *p, lanes a) {
@@ -40,8 +40,11 @@ LMI_INLINE void lanes_store(double *p, lanes a) {
     *(lane_pair *)(p + 2) = a.high;
 }
 
-#define LANES_OPERATION(name, op) \
-    LMI_INLINE lanes name(lanes a, lanes b) { return (lanes){a.low op b.low, a.high op b.high}; }
+#define LANES_OPERATION(name, op)                                 \
+    LMI_INLINE lanes name(lanes a, lanes b) {                     \
+        const lanes result = {a.low op b.low, a.high op b.high};  \
+        return result;                                            \
+    }
 
 #else
 

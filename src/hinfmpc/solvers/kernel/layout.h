@@ -14,11 +14,19 @@ typedef struct {
     int blocks, terms, products;
 } lmi_header;
 
+/* Rows, from one multiple of 4 to another, that are zero to the left of their 4 x 4 diagonal
+ * tiles. They make the shaft of an arrow, which a factorisation does not fill in.
+ */
+typedef struct {
+    int start, stop;
+} lmi_shaft;
+
 typedef struct {
     int size;
     int offset; /* of its padded square, in an array that holds one for each block */
     int first_term, terms;
     int first_product, products;
+    lmi_shaft shaft; /* of its value, whatever the unknowns */
 } lmi_block;
 
 /* A scalar times a symmetric matrix that lies on the diagonal of a block. */
@@ -42,6 +50,8 @@ typedef struct {
     lmi_factor left, right;
     int right_is_identity;
     int right_transposed; /* offset of the transpose of right's rows */
+    int copies_square;    /* right is the identity, and left's first columns a multiple of it */
+    int reaches_below;    /* left's other columns are not all zero */
 } lmi_product;
 
 #endif

@@ -42,6 +42,7 @@ typedef struct {
 
 /* The number of doubles that lmi_solve needs. They need no initial value. */
 size_t lmi_workspace_size(const lmi_program *program);
+size_t lmi_duals_size(const lmi_program *program);
 
 /* Writes the best feasible point seen, or else the last, to `matrix` (G, by rows) and `scalars`.
  * The workspace then starts with the last dual matrices, each at its block's offset.
@@ -49,5 +50,12 @@ size_t lmi_workspace_size(const lmi_program *program);
 lmi_result lmi_solve(const lmi_program *program, const double *parameters,
                      const lmi_options *options, double *workspace, double *matrix,
                      double *scalars);
+
+/* The same, given also the guess's dual matrices, which save more work. They are a copy of the
+ * first lmi_duals_size doubles that its solve left in the workspace, or NULL.
+ */
+lmi_result lmi_solve_with_duals(const lmi_program *program, const double *parameters,
+                                const lmi_options *options, const double *duals, double *workspace,
+                                double *matrix, double *scalars);
 
 #endif

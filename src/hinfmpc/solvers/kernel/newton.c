@@ -8,7 +8,9 @@
 
 #include "state.h"
 
-#define LEAST_SPARSE 24 /* in a smaller block, looking for zeros costs what it saves */
+#define LEAST_CENTRING 0.06 /* aiming lower leaves the central path, which later steps pay for */
+#define SECOND_ORDER 1.5    /* the weight on Mehrotra's term, which stands for higher ones too */
+#define WITHIN_REACH 0.02   /* of the error: one iteration may well leave no more */
 
 typedef struct {
     double primal, dual;
@@ -22,43 +24,36 @@ static void multiply_squares(lmi_int size, const double *a, const double *b, dou
         lmi_multiply(LMI_SET, stride, stride, size, a, stride, 1, b, stride, out, stride);
 }
 
-static int is_zero(const double *four) {
-    return four[0] == 0 && four[1] == 0 && four[2] == 0 && four[3] == 0;
-}
-
-/* The same for a symmetric a that is mostly zero, as a large slack is, four rows at a time. */
-static void multiply_sparse(lmi_int size, const double *a, const double *b, double *out) {
-    const lmi_int stride = LMI_PAD(size);
-    if (stride < LEAST_SPARSE) {
-        multiply_squares(size, a, b, out);
+/* The same for an a with the shape of the block's slack. */
+static void multiply_slack(const lmi_block *block, const double *a, const double *b, double *out) {
+    const lmi_int stride = LMI_PAD(block->size), head = block->shaft.start, tail = block->shaft.stop;
+    if (head == tail) {
+        multiply_squares(block->size, a, b, out);
         return;
     }
-    for (lmi_int i = 0; i < stride; i += 4) {
-        lmi_mode mode = LMI_SET;
-        for (lmi_int start = 0, stop; start < size; start = stop + 1) {
-            for (stop = start; stop < size && !is_zero(a + stop * stride + i);) stop++;
-            if (stop == start) continue;
-            lmi_multiply(mode, 4, stride, stop - start, a + start * stride + i, 1, stride,
-                         b + start * stride, stride, out + i * stride, stride);
-            mode = LMI_ADD;
-        }
-        if (mode == LMI_SET) lmi_clear(4 * stride, out + i * stride);
-    }
+    lmi_multiply(LMI_SET, stride, stride, block->size - tail, a + tail, stride, 1,
+                 b + tail * stride, stride, out, stride);
+    lmi_multiply(LMI_ADD, head, stride, head, a, stride, 1, b, stride, out, stride);
+    for (lmi_int i = head; i < tail; i += 4)
+        lmi_multiply(LMI_ADD, 4, stride, 4, a + i * (stride + 1), stride, 1, b + i * stride, stride,
+                     out + i * stride, stride);
+    lmi_multiply(LMI_ADD, block->size - tail, stride, tail, a + tail * stride, stride, 1, b, stride,
+                 out + tail * stride, stride);
 }
 
-/* out = base - sym(a ratio) for one block. */
-static void subtract_product(const lmi_state *state, const lmi_block *block, const double *a,
-                             const double *base, double *out) {
+/* out = base - weight sym(a ratio) for one block. */
+static void subtract_product(const lmi_state *state, const lmi_block *block, double weight,
+                             const double *a, const double *base, double *out) {
     multiply_squares(block->size, a, state->ratio + block->offset, state->scratch[0]);
-    lmi_symmetrise(block->size, -0.5, state->scratch[0], base, out);
+    lmi_symmetrise(block->size, -0.5 * weight, state->scratch[0], base, out);
 }
 
 /* dX = base - sym(X change S^-1) for one block. The ratio, change S^-1, is kept. */
 static void follow_slack(const lmi_state *state, const lmi_block *block, const double *change,
                          const double *base) {
     const lmi_int at = block->offset;
-    multiply_sparse(block->size, change, state->s_inverse + at, state->ratio + at);
-    subtract_product(state, block, state->x + at, base, state->dx + at);
+    multiply_slack(block, change, state->s_inverse + at, state->ratio + at);
+    subtract_product(state, block, 1.0, state->x + at, base, state->dx + at);
 }
 
 /* dS = F(y) - S, and X + dX to match. Going through F keeps rounding from piling up in S. */
@@ -121,10 +116,10 @@ static double centring(const lmi_state *state, double complementarity, lmi_steps
                            steps.dual * steps.primal * lmi_dot(state->area, state->dx, state->ds);
     const double ratio = reached / complementarity;
     if (!(ratio < 1)) return 1;
-    return ratio > 0 ? ratio * ratio : 0;
+    return ratio > 0 ? fmax(ratio * ratio, LEAST_CENTRING) : LEAST_CENTRING;
 }
 
-LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) {
+LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, double wanted, int refine) {
     const lmi_int area = state->area;
     lmi_steps steps;
     if (!lmi_factor_system(state)) return 0;
@@ -134,11 +129,14 @@ LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) 
     /* Measuring the primal step as well would save no iterations. */
     steps.primal = steps.dual = lmi_rough_step(state, state->x, state->dx);
 
-    const double mu = centring(state, complementarity, steps) * complementarity / state->order;
+    /* An iteration that may be the last need not leave a good start for another. */
+    const int last = wanted > WITHIN_REACH;
+    const double sigma = fmin(centring(state, complementarity, steps), last ? 0.3 * wanted : 1);
+    const double mu = sigma * complementarity / state->order;
     for (int i = 0; i < state->header->blocks; i++) {
         const lmi_block *block = state->blocks + i;
         double *dx = state->dx + block->offset;
-        subtract_product(state, block, dx, dx, dx);
+        subtract_product(state, block, SECOND_ORDER, dx, dx, dx);
     }
     lmi_add_scaled(area, mu, state->s_inverse, state->dx);
     lmi_add_scaled(area, 1.0, state->x, state->dx);
@@ -146,8 +144,8 @@ LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine) 
     if (refine) restore_dual(state);
     lmi_add_scaled(area, -1.0, state->x, state->dx);
 
-    steps.primal = lmi_safe_step(state, state->s, state->ds);
-    steps.dual = lmi_safe_step(state, state->x, state->dx);
+    steps.primal = lmi_safe_step(state, state->s, state->ds, last);
+    steps.dual = lmi_safe_step(state, state->x, state->dx, last);
     if (steps.primal == 0 || steps.dual == 0) return 0;
     lmi_add_scaled(state->unknowns, steps.primal, state->dy, state->y);
     lmi_add_scaled(area, steps.primal, state->ds, state->s);

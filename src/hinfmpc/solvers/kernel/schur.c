@@ -7,8 +7,8 @@ LMI_LOCAL int lmi_invert_slack(const lmi_state *state) {
         const lmi_int stride = LMI_PAD(block->size);
         double *factor = state->scratch[0];
         lmi_set_scaled(stride * stride, 1.0, state->s + block->offset, factor);
-        if (!lmi_cholesky(block->size, factor, 0.0)) return 0;
-        lmi_cholesky_invert(block->size, factor, state->scratch[1],
+        if (!lmi_cholesky(block->size, block->shaft, factor, 0.0)) return 0;
+        lmi_cholesky_invert(block->size, block->shaft, factor, state->scratch[1],
                             state->s_inverse + block->offset);
     }
     return 1;
@@ -52,7 +52,7 @@ static int factor_schur(const lmi_state *state) {
             for (lmi_int j = 0; j < i; j++) schur[j * stride + i] = schur[i * stride + j];
             schur[i * stride + i] = i < order ? diagonal[i] * (1 + shift) : 0;
         }
-        if (lmi_cholesky(order, schur, 2e-16)) return 1;
+        if (lmi_cholesky(order, lmi_no_shaft(), schur, 2e-16)) return 1;
     }
     return 0;
 }

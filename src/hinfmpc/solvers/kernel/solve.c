@@ -71,8 +71,10 @@ static int has_stalled(const lmi_state *state, progress_mark *progress, double e
     const double infeasibility =
         fmax(state->primal_rest, FEASIBLE_REST) * fmax(state->dual_rest, FEASIBLE_REST);
     if (error < 0.9 * progress->error || error > 100 * progress->error ||
-        infeasibility < 0.5 * progress->infeasibility)
-        *progress = (progress_mark){error, infeasibility, 0};
+        infeasibility < 0.5 * progress->infeasibility) {
+        const progress_mark now = {error, infeasibility, 0};
+        *progress = now;
+    }
     progress->waited += at_noise ? 4 : 1;
     return progress->waited > PATIENCE;
 }
@@ -113,7 +115,8 @@ static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double 
         const int noisy = m.residual > 2 * unsolved && m.noise > 0.01 * m.complementarity;
         if (has_stalled(state, &progress, error, noisy && m.noise > 1e3 * m.complementarity)) break;
         record->result.iterations++;
-        if (!lmi_iterate(state, m.complementarity, noisy)) break;
+        const double wanted = state->primal_rest == 0 ? options->gap * fabs(m.objective) / error : 0;
+        if (!lmi_iterate(state, m.complementarity, wanted, noisy)) break;
     }
     if (!record->has_best || !(record->result.gap <= options->gap)) return LMI_FAILED;
     return record->best_objective < options->floor ? LMI_BELOW_FLOOR : LMI_OPTIMAL;
@@ -122,12 +125,17 @@ static lmi_outcome attempt(lmi_state *state, const lmi_options *options, double 
 lmi_result lmi_solve(const lmi_program *program, const double *parameters,
                      const lmi_options *options, double *workspace, double *matrix,
                      double *scalars) {
+    return lmi_solve_with_duals(program, parameters, options, NULL, workspace, matrix, scalars);
+}
+
+lmi_result lmi_solve_with_duals(const lmi_program *program, const double *parameters,
+                                const lmi_options *options, const double *duals, double *workspace,
+                                double *matrix, double *scalars) {
     lmi_state state;
     search_record record = {{LMI_FAILED, 0, HUGE_VAL}, 0, 0, 0};
     memset(workspace, 0, lmi_arrange(&state, program, workspace) * sizeof(double));
     lmi_bind(&state, parameters);
-    if (options->guess_matrix && options->guess_scalars &&
-        lmi_start_near(&state, options->guess_matrix, options->guess_scalars))
+    if (options->guess_matrix && options->guess_scalars && lmi_start_near(&state, options, duals))
         record.result.outcome = attempt(&state, options, 1, &record);
     for (double caution = 1; caution < 1e7 && record.result.outcome == LMI_FAILED; caution *= 1e3) {
         lmi_start(&state, caution);

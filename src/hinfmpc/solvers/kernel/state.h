@@ -20,7 +20,7 @@ typedef struct {
     lmi_int unknowns; /* those and the scalars */
     lmi_int order;    /* the sum of the blocks' sizes */
     lmi_int area;     /* doubles in one matrix of every block */
-    lmi_int pairs;    /* ordered pairs of products that share a block */
+    lmi_int square_layers, lower_layers; /* of the Schur complement's stacks */
 
     double *x, *s, *s_inverse, *dx, *ds; /* a matrix for every block */
     double *ratio;                       /* dS S^-1, likewise */
@@ -29,11 +29,14 @@ typedef struct {
     double *outers;    /* the matrices of the terms that depend on parameters */
     double *g;         /* a matrix with the shape of G */
     double *kronecker; /* the factors of the Schur complement */
-    double *limits;    /* for every block, a step that it is known to allow */
+    double *limits;    /* for every block, a step that it is known to allow, or its shift */
     double *scratch[3]; /* adjacent squares, each large enough for any block */
 
     double primal_rest, dual_rest; /* the share of each starting residual that is left */
 } lmi_state;
+
+/* The Kronecker products by which two products couple G's top square with itself. */
+#define LMI_SQUARE_TERMS(p, q) (((p)->copies_square ? 1 : 2) * ((q)->copies_square ? 1 : 2))
 
 LMI_INLINE const double *lmi_term_matrix(const lmi_state *state, const lmi_term *term) {
     return (term->length > 0 ? state->outers : state->values) + term->offset;
@@ -72,15 +75,18 @@ LMI_LOCAL int lmi_factor_system(const lmi_state *state);
 /* start.c: a larger `caution` starts further inside the cones. */
 LMI_LOCAL void lmi_start(lmi_state *state, double caution);
 /* Starts near a guess. Returns 0 if that is of no use. */
-LMI_LOCAL int lmi_start_near(lmi_state *state, const double *matrix, const double *scalars);
+LMI_LOCAL int lmi_start_near(lmi_state *state, const lmi_options *options, const double *duals);
 
 /* steps.c */
 LMI_LOCAL double lmi_rough_step(const lmi_state *state, const double *a, const double *direction);
-LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const double *direction);
+LMI_LOCAL double lmi_safe_step(const lmi_state *state, const double *a, const double *direction,
+                               int last);
 /* Sets S = F(y) and returns 1, if that leaves S well inside the cone. */
 LMI_LOCAL int lmi_absorb_residual(lmi_state *state);
 
-/* newton.c: one iteration; `refine` asks for more accuracy. Returns 0 on failure. */
-LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, int refine);
+/* newton.c: one iteration. The solve ends once the share `wanted` of the error is left, and
+ * `refine` asks for more accuracy. Returns 0 on failure.
+ */
+LMI_LOCAL int lmi_iterate(lmi_state *state, double complementarity, double wanted, int refine);
 
 #endif

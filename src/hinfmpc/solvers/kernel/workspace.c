@@ -21,14 +21,19 @@ LMI_LOCAL size_t lmi_arrange(lmi_state *state, const lmi_program *program, doubl
     const lmi_int rows = header->rows, columns = header->columns;
     state->entries = rows * columns - columns * (columns - 1) / 2;
     state->unknowns = state->entries + header->scalars;
-    state->order = state->area = state->pairs = 0;
+    state->order = state->area = state->square_layers = state->lower_layers = 0;
     lmi_int widest = 0, outers = 0;
     for (int i = 0; i < header->blocks; i++) {
         const lmi_block *block = state->blocks + i;
         const lmi_int stride = LMI_PAD(block->size);
         state->order += block->size;
         state->area += stride * stride;
-        state->pairs += (lmi_int)block->products * block->products;
+        const lmi_product *first = state->products + block->first_product;
+        for (const lmi_product *p = first; p < first + block->products; p++)
+            for (const lmi_product *q = first; q < first + block->products; q++) {
+                state->square_layers += LMI_SQUARE_TERMS(p, q);
+                state->lower_layers += p->reaches_below ? 2 : 0;
+            }
         widest = larger(widest, stride);
     }
     for (int i = 0; i < header->terms; i++) {
@@ -51,8 +56,9 @@ LMI_LOCAL size_t lmi_arrange(lmi_state *state, const lmi_program *program, doubl
 
     /* The Kronecker factors are dead before a direction is formed, so they share its room. The
      * spare doubles take the overhang of lanes that start inside a row. */
-    const lmi_int factors =
-        2 * state->pairs * (LMI_PAD(rows) + columns) * (LMI_PAD(rows) + LMI_PAD(columns));
+    const lmi_int narrow = LMI_PAD(columns);
+    const lmi_int factors = larger(2 * state->square_layers * narrow * narrow,
+                                   state->lower_layers * rows * (LMI_PAD(rows) + narrow));
     state->kronecker = state->dx = take(workspace, &used, state->area);
     state->ds = take(workspace, &used, state->area);
     state->ratio = take(workspace, &used, larger(state->area, factors - 2 * state->area) + 4);
@@ -67,4 +73,10 @@ LMI_LOCAL size_t lmi_arrange(lmi_state *state, const lmi_program *program, doubl
 size_t lmi_workspace_size(const lmi_program *program) {
     lmi_state state;
     return lmi_arrange(&state, program, NULL);
+}
+
+size_t lmi_duals_size(const lmi_program *program) {
+    lmi_state state;
+    lmi_arrange(&state, program, NULL);
+    return (size_t)state.area;
 }

@@ -14,7 +14,7 @@ int hm_load(hm_design *design, const double *proposal, double decay, double *wor
 {
     memcpy(design->proposal, proposal, sizeof design->proposal);
     design->decay = decay;
-    design->has_point = 0;
+    design->has_point = design->has_duals = 0;
     return hm_certify(design, work);
 }
 

@@ -5,12 +5,16 @@
 #include "hinfmpc_types.h"
 
 #define HM_PROPOSAL (2 + HM_STATES * HM_WIDTH + 2 * HM_FORMS)
+#define HM_KEEPS_DUALS (HM_SOLVES && !HINFMPC_NAMED) /* the governor holds too many designs */
 
 /* A design that has passed the check. Arrays that may be empty have one spare entry. */
 typedef struct {
     double proposal[HM_PROPOSAL], decay; /* as from hm_propose */
     double point[HM_POINT];              /* the solver's answer */
-    int has_point;
+    int has_point, has_duals;
+#if HM_KEEPS_DUALS
+    double duals[HM_DUALS];
+#endif
     double reach[HM_LIMITS + 1];
 } hm_design;
 

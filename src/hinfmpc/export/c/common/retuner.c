@@ -29,12 +29,21 @@ static int solve(hm_retuner *retuner, const hm_situation *s, const hm_design *he
     options.context = retuner->context;
     options.guess_matrix = held->has_point ? held->point : NULL;
     options.guess_scalars = held->has_point ? held->point + HM_STATES * HM_WIDTH : NULL;
+#if HM_KEEPS_DUALS
+    const double *duals = held->has_duals ? held->duals : NULL;
+#else
+    const double *duals = NULL;
+#endif
     hm_parameters(&hm_the_formulation, &situation, retuner->parameters);
-    *result = lmi_solve(&hm_the_program, retuner->parameters, &options, retuner->workspace,
-                        found->point, scalars);
+    *result = lmi_solve_with_duals(&hm_the_program, retuner->parameters, &options, duals,
+                                   retuner->workspace, found->point, scalars);
     retuner->iterations += result->iterations;
     found->decay = hm_the_formulation.decay;
     found->has_point = 1;
+#if HM_KEEPS_DUALS
+    memcpy(found->duals, retuner->workspace, sizeof found->duals);
+    found->has_duals = 1;
+#endif
     return hm_propose(&hm_the_formulation, found->point, scalars, found->proposal, retuner->workspace) &&
            hm_certify(found, retuner->workspace) && hm_covers(found, s);
 }
