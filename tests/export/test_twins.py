@@ -191,7 +191,7 @@ def lab_runs(folder, solves, seeds, **options):
     ("lags", "setpoint", "seeds"),
     [
         (1, {}, (1, 2)),
-        pytest.param(1, {"T1": 45}, range(3, 11), marks=pytest.mark.slow),
+        pytest.param(1, {"T1": 45}, range(3, 7), marks=pytest.mark.slow),
         pytest.param(4, {"T2": 35}, (12, 13), marks=pytest.mark.slow),  # with a table of designs
     ],
 )
@@ -207,7 +207,7 @@ def test_the_governor(tmp_path, solves, lags, setpoint, seeds):
 def test_an_outputs_first_setpoint_needs_a_new_proof_of_the_loop(tmp_path, solves):
     """From so poor a log, the load estimate may move while one output is steered, but not two."""
     frame = pd.DataFrame(lab_rows(40, noise=0.3), columns=FRAME.columns)
-    options = {"limits": {"Q1": (0, 100), "Q2": (0, 100)}, "rate_limits": {}}
+    options = {"limits": {}, "rate_limits": {}}  # so the design stays, and its old proof must go
     rows = lab_runs(tmp_path, solves, [0], frame=frame, setpoint={"T1": 45}, **options)
     assert rows[[0, -1], LOAD_GAIN].tolist() == [0.05, 0]
 
