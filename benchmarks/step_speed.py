@@ -4,9 +4,12 @@ python benchmarks/step_speed.py FOLDER    # it holds rigs.py and trial.py, with 
 """
 
 import argparse
+import contextlib
 import copy
+import ctypes
 import importlib
 import importlib.util
+import os
 import sys
 import time
 import warnings
@@ -46,6 +49,21 @@ class Recorded:
         return times
 
 
+@contextlib.contextmanager
+def silence():
+    """TinyMPC prints a line from C++ at each solve."""
+    kept = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@silence()
 def replay(peer, problems, targets):
     times, moves = [], []
     for problem, target in zip(problems, targets, strict=True):

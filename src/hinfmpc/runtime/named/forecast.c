@@ -42,8 +42,8 @@ void hm_weigh_misfit(const hm_tables *t, double *scalars, const double *error, c
     const int p = t->outputs;
     const double error_size = in_disturbance_units(t, error, work);
     const double effect_size = in_disturbance_units(t, effect, work + p);
-    const double news[] = {gust > largest_usual(t, scalars), probed, error_size * error_size,
-                           effect_size * effect_size, hm_dot(work, work + p, p)};
+    const double news[] = {gust > largest_usual(t, scalars) ? 1.0 : 0.0, probed ? 1.0 : 0.0,
+                           error_size * error_size, effect_size * effect_size, hm_dot(work, work + p, p)};
     for (int i = 0; i < HM_SCALARS - HM_SURPRISES; i++) {
         scalars[HM_SURPRISES + i] += (1 - MEMORY) * (news[i] - scalars[HM_SURPRISES + i]);
     }
