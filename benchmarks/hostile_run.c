@@ -29,7 +29,7 @@ static void move_limits(void)
 {
     for (int i = 0; i < L; i++) {
         const double low = hm_the_design.limits[2 * i], high = hm_the_design.limits[2 * i + 1];
-        const double unit = hm_the_design.tables.limits.unit[i];
+        const double unit = hm_the_design.variants[0].tables.limits.unit[i];
         hinfmpc_set_limit(&controller, i, low + unit * noise(), high + unit * noise());
     }
 }

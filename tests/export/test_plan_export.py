@@ -149,9 +149,15 @@ def test_unequal_sizes_with_many_limits_that_are_broken(tmp_path, p, m, horizon)
         u = run.step(y, setpoint={"y0": 5.0 * (-1) ** (t // 15)})
         y = 0.8 * y + 0.2 * gain @ u + 3 * (t in (40, 41))
     assert {Fault.NONE, Fault.NO_PLAN} <= set(run.check(program)[:, FAULT])
-    if p > 1:
-        run.tell(y, setpoint={"y1": 0.1})
-        assert run.answers(program)[-1][REFUSED] == 1
+
+
+@pytest.mark.parametrize("exported", [{}, {"T1": 45}, {"Q2": 30}], ids=str)
+def test_an_output_is_free_until_it_gets_a_setpoint(tmp_path, exported):
+    run, T = Recording(lab(setpoint=exported)), np.full(2, AMBIENT)
+    program = program_of(run.controller, tmp_path)
+    for t in range(90):
+        T = advance(T, run.step(T, setpoint={20: {"T2": 38}, 55: {"T1": 42}}.get(t)), AMBIENT)
+    assert run.check(program)[:, CERTIFIED].mean() > 0.5
 
 
 def test_a_given_past(tmp_path):

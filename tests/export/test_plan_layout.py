@@ -21,7 +21,7 @@ PROGRAM = """\
 static hinfmpc_controller c;
 int main(void)
 {
-    const hm_tables *t = &hm_the_design.tables;
+    const hm_tables *t = &hm_the_design.variants[0].tables;
     const hm_memory parts = hm_memory_in(t, c.memory);
     double *after_path = c.work;
     hm_path_in(&t->tube, &after_path);

@@ -63,7 +63,7 @@ def test_a_cpp_program_links_solvers_of_different_sizes_through_cmake(tmp_path):
 @pytest.mark.parametrize(
     "prefix",
     ["", "a", "2nd", "Oven", "my-oven", "../up", "a__b", "oven_", "oven\n", "é1", "x" * 99, None,
-     "math", "main", "hm", "oven_lmi", "hinfmpc_fixed", "no"],
+     "math", "main", "hm", "oven_lmi", "hinfmpc_fixed", "no", "oven_data", "pthread"],
 )  # fmt: skip
 def test_a_bad_prefix_is_refused_and_nothing_is_written(prefix, tmp_path):
     with pytest.raises(hm.DataError, match="prefix"):

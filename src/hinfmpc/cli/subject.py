@@ -4,6 +4,7 @@ from typing import Any
 
 from hinfmpc.controllers.registry import AnyController, Design
 from hinfmpc.errors import DataError
+from hinfmpc.problem.methods import ONLY_GOVERNOR
 from hinfmpc.problem.problem import Problem
 
 
@@ -18,4 +19,5 @@ def subject_of(opened: Any, fixed_gain: bool, max_iterations: int | None = None)
 
 
 def warnings_of(subject: AnyController) -> list[str]:
-    return [note for note in getattr(subject, "notes", ()) if note.startswith("Warning")]
+    notes = getattr(subject, "notes", ())
+    return [note for note in notes if note.startswith("Warning") or note == ONLY_GOVERNOR]

@@ -49,6 +49,8 @@ def bounded(fields: Fields) -> Fields:
     def finite(value: Any) -> Any:
         if isinstance(value, dict):
             return bounded(value)
+        if isinstance(value, list):
+            return list(map(bounded, value))
         real = np.asarray(value).dtype.kind == "f"
         return np.clip(value, -UNBOUNDED, UNBOUNDED) if real else value
 
@@ -115,6 +117,9 @@ class Sources:
             name = f"{prefix}_{key}"
             if isinstance(value, dict):
                 text = f"{{{indent}    {self._members(name, value, depth + 1)}}}"
+            elif isinstance(value, list):
+                structs = (self._members(f"{name}{i}", s, depth + 1) for i, s in enumerate(value))
+                text = "{" + ", ".join(f"{{{indent}    {each}}}" for each in structs) + "}"
             elif isinstance(value, np.ndarray):
                 first = self._stored.setdefault((value.dtype.str, value.tobytes()), name)
                 if first == name:  # equal arrays share their flash

@@ -8,12 +8,13 @@ from hinfmpc.errors import DataError
 USUAL = "hinfmpc"
 _INNER = "hm", "lmi"  # the stems of the names that are not public
 _TAKEN = {
-    "a standard header": "assert complex ctype endian errno features fenv float inttypes iso646 "
-    "limits locale malloc math memory setjmp signal stdalign stdarg stdatomic stdbool stddef "
+    "a standard header": "alloca assert complex ctype endian errno features fenv float inttypes iso646 "
+    "limits locale malloc math memory pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef "
     "stdint stdio stdlib string strings tgmath threads time uchar unistd wchar wctype",
     "a file or a target of the build": "all clean example help install main package test",
     "a device on Windows": "aux con nul prn",
 }
+_ENDINGS = "config", "data", "design", "example", "fixed", "run", "selftest", "state", "types"
 _TOKEN = re.compile(
     r"""\#\s*include\s*"(?P<file>[^"]+)"|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])'"""
     r"|(?P<comment>/\*.*?\*/)|(?P<word>\w+)",
@@ -30,6 +31,8 @@ def check_prefix(prefix: object) -> str:
         )
     if prefix != USUAL and (own := {USUAL, *_INNER} & set(prefix.split("_"))):
         raise DataError(f"prefix {prefix!r} holds {min(own)!r}, which the export's own names use")
+    if "_" in prefix and (ending := prefix.rpartition("_")[2]) in _ENDINGS:
+        raise DataError(f"prefix {prefix!r} ends in {ending!r}, as files of other exports do")
     for owner, names in _TAKEN.items():
         if prefix in names.split():
             raise DataError(f"prefix {prefix!r} is the name of {owner}; choose another")

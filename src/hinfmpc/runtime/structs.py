@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
 
-Fields: TypeAlias = "dict[str, int | float | NDArray[Any] | Fields]"
+Fields: TypeAlias = "dict[str, int | float | NDArray[Any] | Fields | list[Fields]]"
 """An array becomes a pointer to ``int`` or to ``double``, and a mapping an inner struct."""
 
 

@@ -27,6 +27,9 @@ def leaves(fields: Fields, path: str = "") -> Iterator[tuple[str, Kind, Any]]:
     for name, value in fields.items():
         if isinstance(value, dict):
             yield from leaves(value, f"{path}{name}.")
+        elif isinstance(value, list):
+            for index, each in enumerate(value):
+                yield from leaves(each, f"{path}{name}[{index}].")
         elif isinstance(value, np.ndarray):
             yield path + name, Kind.INTS if value.dtype.kind in "iub" else Kind.DOUBLES, value
         else:

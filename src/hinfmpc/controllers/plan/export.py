@@ -1,5 +1,7 @@
 """The default controller's tables as C, for the wrapper in export/c/plan."""
 
+import contextlib
+import itertools
 import json
 
 import numpy as np
@@ -9,12 +11,17 @@ from hinfmpc.controllers.c_source import Sources, bounded
 from hinfmpc.controllers.c_tables import INTERFACE_FOLDERS, exportable
 from hinfmpc.controllers.plan.controller import PlanController
 from hinfmpc.controllers.plan.design_file import design_file, fingerprint, leaves, runtime_version
+from hinfmpc.controllers.plan.running_design import RunningDesign
 from hinfmpc.controllers.protocol import Adapter
+from hinfmpc.errors import Infeasible
 from hinfmpc.estimation.past import MEMORIES_USED, History
 from hinfmpc.runtime.structs import Fields
+from hinfmpc.synthesis.plan_design import design_plan
+from hinfmpc.synthesis.wanted_law import steered_signals
 
 PLAN_FOLDERS = (*INTERFACE_FOLDERS, "runtime/plan", "runtime/named", "export/c/plan")
 LONG_PAST = 256  # samples; RAM holds more only where the state itself depends on them
+MOST_FREE = 2  # outputs with no set-point, up to which every choice among them gets a variant
 
 
 def plan_sources(adapter: Adapter) -> Sources:
@@ -26,8 +33,8 @@ def plan_sources(adapter: Adapter) -> Sources:
     plant = running.design.plant
     names = controller.outputs, controller.inputs, model.measured_names, plant.side_names
     signals = fingerprint(json.dumps(names).encode())
-    past, both = _past(controller), (running, running.unread)
-    tubes = [each.design.tube for each in both]
+    past, variants = _past(controller), _variants(controller)
+    tubes = [each.design.tube for variant in variants for each in (variant, variant.unread)]
 
     sources = Sources(("hinfmpc_state.h",))
     sources.signals(controller.outputs, controller.inputs)
@@ -37,11 +44,12 @@ def plan_sources(adapter: Adapter) -> Sources:
     sources.enumerate("HINFMPC_LIMIT", plant.side_names)
     sources.constants({arrays: "LARGEST"})
     sources.define(
-        "HM", plan_states=plant.n, moves=tubes[0].moves, ahead=running.ahead, past=past,
+        "HM", plan_states=plant.n, moves=tubes[0].moves, past=past, variants=len(variants),
+        ahead=max(variant.ahead for variant in variants),
         steps=max(tube.steps for tube in tubes),
         uncertain=max(len(tube.system.excitation) for tube in tubes),
     )  # fmt: skip
-    fields = bounded(_design_fields(controller, signals))
+    fields = bounded(_design_fields(controller, variants, signals))
     paths, kinds, _ = zip(*leaves(fields), strict=True)
     sources.struct("hinfmpc_design", "design", fields)
     sources.define("HM", signature=signals, runtime=runtime_version(), fields=len(paths))
@@ -57,11 +65,45 @@ def _past(controller: PlanController) -> int:
     return int(max(min(MEMORIES_USED * max(memories) + 1, LONG_PAST), *memories))
 
 
-def _design_fields(controller: PlanController, signals: int) -> Fields:
+def _setpoints(controller: PlanController) -> arrays.Array:
+    return np.array([controller.setpoint.get(name, np.nan) for name in controller.model.names])
+
+
+def _variants(controller: PlanController) -> list[RunningDesign]:
+    """The design in use, and those that Python would make as more outputs get set-points.
+
+    Their number depends on the outputs alone, so that any refit's file fits the same program.
+    """
+    running, model, outputs = controller.running, controller.model, len(controller.outputs)
+    given, partly = _setpoints(controller), running.design.tuning.covered < 1
+    free, variants = np.flatnonzero(np.isnan(given[:outputs])).tolist(), [running]
+    for count in range(1, len(free) + 1) if len(free) <= MOST_FREE else [len(free)]:
+        for added in map(list, itertools.combinations(free, count)):
+            setpoint = given.copy()
+            setpoint[added] = model.offset[added]
+            if steered_signals(setpoint, outputs) != running.steered:
+                with contextlib.suppress(Infeasible):  # C then refuses those set-points
+                    design = design_plan(model, running.design.plant.goals, setpoint, partly)
+                    variants.append(RunningDesign(design))
+    return variants + [running] * (2 ** min(outputs, MOST_FREE) - len(variants))
+
+
+def _variant_fields(running: RunningDesign) -> Fields:
+    design = running.design
+    return {
+        "gamma": float(design.gamma),
+        "load_gain": float(design.tuning.law.speed),
+        "tables": running.fields,
+        **({"unread": running.unread.fields} if design.plant.measured else {}),
+    }
+
+
+def _design_fields(
+    controller: PlanController, variants: list[RunningDesign], signals: int
+) -> Fields:
     """A ``hinfmpc_design``: all that a refit can change."""
     running, model, allowed = controller.running, controller.model, controller.deadline.iterations
-    design, plant = running.design, running.design.plant
-    setpoint = np.array([controller.setpoint.get(name, np.nan) for name in model.names])
+    plant, setpoint = running.design.plant, _setpoints(controller)
     bounds = [controller.limits.get(limit.name, (-np.inf, np.inf)) for limit in plant.limits]
     return {
         "checksum": 0,
@@ -70,14 +112,11 @@ def _design_fields(controller: PlanController, signals: int) -> Fields:
         "most_iterations": running.most,
         "step_iterations": running.most if allowed is None else min(allowed, running.most),
         "sample_time": float(model.sample_time or 0),
-        "gamma": float(design.gamma),
-        "load_gain": float(design.tuning.law.speed),
         "setpoint": np.nan_to_num(setpoint),
         "limits": np.array([*bounds, *plant.stated_bounds[len(bounds) :]], float),
         "has_setpoint": ~np.isnan(setpoint),
         "memories": np.array(History(controller.geometry).memories, int),
-        "tables": running.fields,
-        **({"unread": running.unread.fields} if plant.measured else {}),
+        "variants": [_variant_fields(variant) for variant in variants],
     }
 
 

@@ -14,7 +14,7 @@ void hm_watch_actuators(const hm_now *now)
 {
     const hm_tables *t = now->t;
     const hm_memory *memory = &now->memory;
-    const int commanded = memory->scalars[HM_SAMPLES] && memory->scalars[HM_HANDOVER] == HM_RUNNING;
+    const int commanded = memory->scalars[HM_SAMPLES] && (int)memory->scalars[HM_HANDOVER] == HM_RUNNING;
     for (int i = 0; i < t->tube.m; i++) {
         const int signal = t->outputs + i;
         const double applied = now->sample->applied[i], gap = fabs(applied - memory->u[i]) / t->scale[signal];
@@ -27,7 +27,7 @@ void hm_watch_actuators(const hm_now *now)
             if (*failed || *misses >= FAILING) *failed = FAILED;
         } else {
             if (*failed && !still) *failed = RECOVERING;
-            if (*failed != FAILED) *misses -= *misses > 0;
+            if ((int)*failed != FAILED) *misses -= *misses > 0;
             if (!*misses) *failed = WORKING;
         }
     }

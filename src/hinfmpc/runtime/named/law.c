@@ -110,7 +110,7 @@ static void follow_law(const hm_now *now, const double *targets, int last, doubl
             d[n + i] = law_input(tube, t->law.gain, i, d, rest);
             if (k < last) d[n + i] += anticipation(now, targets, last, k, i);
             if (sample->nudge) d[n + i] += sample->nudge[i] / t->scale[p + i];
-            if (!k && now->memory.scalars[HM_HANDOVER] == HM_AFTER_MANUAL) fade[i] = hm_last_inputs(now)[i] - d[n + i];
+            if (!k && (int)now->memory.scalars[HM_HANDOVER] == HM_AFTER_MANUAL) fade[i] = hm_last_inputs(now)[i] - d[n + i];
             d[n + i] += fading * fade[i];
         }
         fading *= FADING;

@@ -152,7 +152,7 @@ void hm_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_eff
     double *scalars = now.memory.scalars, *wanted = hm_take(&work, count), *held = hm_take(&work, count);
     double *target = hm_take(&work, t->outputs + m + tube->known), *d = hm_take(&work, tube->n + m + tube->known);
     double *known = hm_take(&work, t->measured ? (tube->moves + 1) * tube->known : 0);
-    const int continues = scalars[HM_SAMPLES] && scalars[HM_HANDOVER] == HM_RUNNING;
+    const int continues = scalars[HM_SAMPLES] && (int)scalars[HM_HANDOVER] == HM_RUNNING;
 
     hm_watch_actuators(&now);
     const hm_finding finding = hm_estimate(&now, work);
@@ -180,6 +180,6 @@ void hm_step(const hm_tables *t, double *memory, const hm_sample *sample, hm_eff
     const int fault = failed ? HM_FAILED_ACTUATOR : hm_fault(t, &now.memory);
     scalars[HM_STATUS] = fault ? HM_UNCERTIFIED : decision.status;
     scalars[HM_FAULT] = fault ? fault : decision.fault;
-    scalars[HM_PROMISED] = constant && scalars[HM_STATUS] != HM_UNCERTIFIED;
+    scalars[HM_PROMISED] = constant && (int)scalars[HM_STATUS] != HM_UNCERTIFIED;
     scalars[HM_ITERATIONS] = effort->iterations;
 }

@@ -77,15 +77,19 @@ int hm_prepare(hm_retuner *retuner)
 static const hm_design *improve(hm_retuner *retuner, const hm_situation *s, const hm_design *held,
                                 double to_beat, int *optimal)
 {
-    hm_design *found = &retuner->found;
     (void)held;
     *optimal = 1;
+#if HM_ENTRIES
+    hm_design *found = &retuner->found;
     for (int i = 0; i < HM_ENTRIES && hm_entries[i * HM_PROPOSAL] < to_beat; i++) {
         memcpy(found->proposal, hm_entries + i * HM_PROPOSAL, sizeof found->proposal);
         memcpy(found->reach, retuner->reaches[i], sizeof found->reach);
         found->decay = hm_entry_decays[i];
         if (hm_covers(found, s)) return found;
     }
+#else
+    (void)retuner, (void)s, (void)to_beat;
+#endif
     return NULL;
 }
 #endif

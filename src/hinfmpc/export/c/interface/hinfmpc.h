@@ -24,8 +24,8 @@ hinfmpc_result hinfmpc_step(hinfmpc_controller *controller, const double *readin
                             const hinfmpc_options *options, double *inputs);
 
 #if HINFMPC_NAMED
-/* Returns 0, or nonzero if the value is not finite. The default controller also refuses a signal
- * that was exported as a free one; for it, HINFMPC_READINGS + i stands for input i.
+/* Returns 0, or nonzero if the value is not finite. For the default controller,
+ * HINFMPC_READINGS + i stands for input i, and it refuses an input that was exported as a free one.
  */
 int hinfmpc_set_setpoint(hinfmpc_controller *controller, int output, double value);
 

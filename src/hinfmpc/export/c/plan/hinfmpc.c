@@ -27,6 +27,7 @@ hinfmpc_design_status hinfmpc_init_with(hinfmpc_controller *c, const hinfmpc_des
     memset(c, 0, sizeof *c);
     if (status != HINFMPC_DESIGN_OK) return status;
     c->design = design;
+    c->variant = design->variants;
     for (int i = 0; i < P + M; i++) c->setpoint[i] = design->has_setpoint[i] ? design->setpoint[i] : nan("");
     hm_copy(design->limits, c->limits, 2 * L);
     c->checksum = design->checksum;
@@ -38,10 +39,34 @@ int hinfmpc_init(hinfmpc_controller *c)
     return hinfmpc_init_with(c, &hm_the_design) != HINFMPC_DESIGN_OK;
 }
 
+/* Of those that steer this signal and all that have set-points, the one that steers fewest. */
+static const hm_variant *variant_with(const hinfmpc_controller *c, int signal)
+{
+    const hm_variant *best = NULL;
+    int fewest = P + M + 1;
+    for (const hm_variant *each = c->design->variants; each < c->design->variants + HM_VARIANTS; each++) {
+        const int *steered = each->tables.target.steered;
+        int count = 0, serves = steered[signal];
+        for (int i = 0; i < P + M; i++) {
+            count += steered[i];
+            serves &= steered[i] || isnan(c->setpoint[i]);
+        }
+        if (serves && count < fewest) {
+            best = each;
+            fewest = count;
+        }
+    }
+    return best;
+}
+
 int hinfmpc_set_setpoint(hinfmpc_controller *c, int output, double value)
 {
     if (!is_ready(c) || output < 0 || output >= P + M) return 1;
-    if (!c->design->tables.target.steered[output] || !hm_are_numbers(&value, 1)) return 1;
+    const hm_variant *variant = variant_with(c, output);
+    if (!variant || !hm_are_numbers(&value, 1)) return 1;
+    /* The last plan was certified with another gain, so no step may fall back on it. */
+    if (variant != c->variant) hm_memory_in(&variant->tables, c->memory).scalars[HM_PROMISED] = 0;
+    c->variant = variant;
     c->setpoint[output] = value;
     return 0;
 }
@@ -94,11 +119,11 @@ static const hm_tables *tables_for(hinfmpc_controller *c, const double *measured
 {
 #if HINFMPC_MEASURED
     for (int i = 0; i < Q; i++) {
-        if (isnan(measured[i]) && !hm_memory_in(&c->design->tables, c->memory).seen[i]) return &c->design->unread;
+        if (isnan(measured[i]) && !hm_memory_in(&c->variant->tables, c->memory).seen[i]) return &c->variant->unread;
     }
 #endif
     (void)measured;
-    return &c->design->tables;
+    return &c->variant->tables;
 }
 
 static hm_sample sample_of(const hinfmpc_controller *c, const double *readings, const hinfmpc_options *options,
@@ -126,7 +151,7 @@ static void observe_past(hinfmpc_controller *c, const hm_sample *first, int told
         sample.readings = past_sample(c, k);
         sample.applied = past_sample(c, k ? k - 1 : 0) + P;
         hm_observe(tables_for(c, sample.measured), c->memory, &sample, HM_AFTER_PAST, c->work);
-        hm_copy(past_sample(c, k) + P, hm_memory_in(&c->design->tables, c->memory).u, M);
+        hm_copy(past_sample(c, k) + P, hm_memory_in(&c->variant->tables, c->memory).u, M);
     }
     for (int i = 0; i < P + M; i++) {
         const int lacking = c->design->memories[i] - (i < P ? known_readings : known_inputs);
@@ -177,13 +202,13 @@ static int take_extras(hinfmpc_controller *c, const hinfmpc_extras *extras, hm_s
     hm_schedule *to[] = {&sample->later_setpoint, &sample->later_measured, &sample->later_limits};
     for (int i = 0; i < 3; i++) {
         to[i]->values = from[i]->values;
-        if ((to[i]->steps = rows_in(from[i], c->design->tables.law.ahead)) < 0) return 0;
+        if ((to[i]->steps = rows_in(from[i], c->variant->tables.law.ahead)) < 0) return 0;
     }
     sample->proposed = extras->proposed;
     for (int i = 0; i < to[0]->steps * (P + M); i++) {
         if (!isnan(to[0]->values[i]) && isnan(c->setpoint[i % (P + M)])) return 0;
     }
-    if (to[1]->steps && tables_for(c, sample->measured) != &c->design->tables) return 0;
+    if (to[1]->steps && tables_for(c, sample->measured) != &c->variant->tables) return 0;
     return are_numbers_or_gaps(extras->measured, Q) && are_numbers_or_gaps(extras->proposed, M) &&
            are_numbers_or_gaps(to[0]->values, to[0]->steps * (P + M)) &&
            are_numbers_or_gaps(to[1]->values, to[1]->steps * Q) && are_later_limits(c, to[2]);
@@ -199,10 +224,10 @@ static hinfmpc_result result_of(const hinfmpc_controller *c, const hm_memory *me
     result.certified = status != HM_UNCERTIFIED;
     result.reachable = (int)memory->scalars[HM_REACHABLE];
     result.iterations = (int)memory->scalars[HM_ITERATIONS];
-    result.gamma = c->design->gamma;
+    result.gamma = c->variant->gamma;
     result.energy = memory->scalars[HM_BORNE];
     result.assumes_past = c->made_up > 0;
-    result.load_gain = c->design->load_gain;
+    result.load_gain = c->variant->load_gain;
     result.limit = binding < 0 ? -1 : binding / 2;
     result.high = binding >= 0 && binding % 2;
     result.wait = (int)memory->scalars[HM_WAIT];
@@ -246,7 +271,7 @@ hinfmpc_result hinfmpc_step_with(hinfmpc_controller *c, const double *readings, 
     }
     count_sample(c, &sample, options);
     hm_step(tables_for(c, sample.measured), c->memory, &sample, &effort, c->work);
-    const hm_memory memory = hm_memory_in(&c->design->tables, c->memory);
+    const hm_memory memory = hm_memory_in(&c->variant->tables, c->memory);
     hm_copy(memory.u, inputs, M);
     return result_of(c, &memory);
 }

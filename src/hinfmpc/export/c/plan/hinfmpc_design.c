@@ -42,10 +42,13 @@ hinfmpc_design_status hinfmpc_check_design(const hinfmpc_design *design)
     if (!(fabs(design->sample_time - HINFMPC_SAMPLE_TIME) <= 1e-3 * HINFMPC_SAMPLE_TIME)) {
         return HINFMPC_DESIGN_OTHER_SIGNALS;
     }
+    for (int i = 0; i < HM_VARIANTS; i++) {
 #if HINFMPC_MEASURED
-    if (!has_room(&design->unread, design->past)) return HINFMPC_DESIGN_TOO_LARGE;
+        if (!has_room(&design->variants[i].unread, design->past)) return HINFMPC_DESIGN_TOO_LARGE;
 #endif
-    return has_room(&design->tables, design->past) ? HINFMPC_DESIGN_OK : HINFMPC_DESIGN_TOO_LARGE;
+        if (!has_room(&design->variants[i].tables, design->past)) return HINFMPC_DESIGN_TOO_LARGE;
+    }
+    return HINFMPC_DESIGN_OK;
 }
 
 /* The entry of an array is its offset and its length. Returns 0 if that is not within the bytes. */

@@ -27,24 +27,31 @@ static inline int hm_start_of_past(const hm_tables *t)
                            t->tube.sides.count);
 }
 
+/* The design for one choice of the signals that have set-points. */
+typedef struct {
+    double gamma, load_gain;
+    hm_tables tables;
+#if HINFMPC_MEASURED
+    hm_tables unread; /* for measured signals that have never been read */
+#endif
+} hm_variant;
+
 /* All that a refit can change. Its arrays stay where they are, in flash or in RAM. */
 typedef struct {
     int checksum; /* of the file that it was loaded from, or 0 */
     int signals;  /* the same of the names of the signals and the limits */
     int past;     /* samples that hinfmpc_recall keeps */
     int most_iterations, step_iterations;
-    double sample_time, gamma, load_gain;
+    double sample_time;
     const double *setpoint, *limits;
     const int *has_setpoint, *memories;
-    hm_tables tables;
-#if HINFMPC_MEASURED
-    hm_tables unread; /* for measured signals that have never been read */
-#endif
+    hm_variant variants[HM_VARIANTS]; /* the first is for the set-points above */
 } hinfmpc_design;
 
 /* Make one for each plant, in static memory. Separate ones may run in separate threads. */
 typedef struct {
     const hinfmpc_design *design;
+    const hm_variant *variant;
     int checksum; /* of the design, as it was at the start */
     int started;
     int recalled, oldest; /* of a ring of past readings and inputs */

@@ -52,7 +52,7 @@ static int replay(hinfmpc_controller *c, int k, const double *readings, double *
     options.max_iterations = INT_MAX; /* as in the recording */
 #ifdef HINFMPC_LIMITS
     /* As `applied`, a difference in the last digit would count as a departure from the plan. */
-    if (k) hm_copy(hm_run_inputs + (k - 1) * M, hm_memory_in(&c->design->tables, c->memory).u, M);
+    if (k) hm_copy(hm_run_inputs + (k - 1) * M, hm_memory_in(&c->variant->tables, c->memory).u, M);
 #else
     if (k) options.applied = hm_run_inputs + (k - 1) * M;
 #endif
