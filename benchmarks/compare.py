@@ -1,6 +1,6 @@
 """Compare hinfmpc with what users would pick instead, on the same logs and disturbances.
 
-It prints Markdown tables; docs/comparison.md explains them.
+It prints Markdown tables; docs/benchmarks/comparison.md explains them.
 """
 
 import argparse

@@ -30,7 +30,7 @@ def paper_plant():
 
 
 def published_plants(path):
-    """From a JSON file of matrices; docs/comparison.md gives its keys."""
+    """From a JSON file of matrices; docs/benchmarks/comparison.md gives its keys."""
     entries = json.loads(path.read_text("utf-8"))
     reactor, cstr = entries["batch_reactor_depersis_tesi"], entries["cstr_xie"]
     tank = entries["quadruple_tank_min_phase"]

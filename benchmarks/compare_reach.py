@@ -1,6 +1,6 @@
 """How far from the origin any controller could keep the limits, and how far a plan is certified.
 
-It prints Markdown tables; docs/comparison.md explains them.
+It prints Markdown tables; docs/benchmarks/comparison.md explains them.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Print the table of docs/models.md: a design for each published hardware log.
+"""Print the table of docs/guides/models.md: a design for each published hardware log.
 
 Each log is tried as it is, and at any other sample time listed here. All else is the default.
 The exit status is 1 if a log is certified at none of them.

@@ -1,4 +1,4 @@
-"""How the default controller's design, step and memory grow; see docs/step-speed.md."""
+"""How the default controller's design, step and memory grow; see docs/benchmarks/step-speed.md."""
 
 import argparse
 import copy

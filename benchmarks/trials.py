@@ -1,4 +1,4 @@
-"""The default controller beside a nominal MPC, and its risk by simulation; see docs/trials.md."""
+"""The default controller beside a nominal MPC, and its risk; see docs/benchmarks/trials.md."""
 
 import argparse
 import warnings

@@ -11,7 +11,7 @@ import hinfmpc as hm
 from hinfmpc.cli.main import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text(page):
@@ -58,4 +58,4 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_lists_every_page_and_public_name():
     assert [page.name for page in PAGES[1:] if page.name not in text(PAGES[0])] == []
-    assert [name for name in hm.__all__ if name not in text(ROOT / "docs/api.md")] == []
+    assert [name for name in hm.__all__ if name not in text(ROOT / "docs/reference/api.md")] == []

@@ -1,4 +1,4 @@
-"""The gain that a run realised, by the dissipation inequality of docs/theory.md."""
+"""The gain that a run realised, by the dissipation inequality of docs/theory/paper.md."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The checkpoint: a file to which each finished run is added at once. See docs/formats.md."""
+"""The checkpoint: each finished run is added to it at once. See docs/reference/formats.md."""
 
 import codecs
 import json

@@ -41,7 +41,7 @@ def stress(
     progress: bool | None = None,
     problem: Problem | None = None,
 ) -> StressResult:
-    """Attack a design with edge plants and hostile disturbances; see docs/stress.md.
+    """Attack a design with edge plants and hostile disturbances; see docs/guides/stress.md.
 
     Parameters
     ----------

@@ -34,7 +34,7 @@ class Certificate(NamedTuple):
         """The level ``r`` of an invariant ellipsoid ``x^T P x <= r``, the paper's (18).
 
         With gusts alone it is that of (19), ``storage + gamma^2 energy``. With a persistent
-        disturbance it is the least that (E) of docs/theory.md allows.
+        disturbance it is the least that (E) of docs/theory/paper.md allows.
         """
         growth, decay = self.claims.growth, self.claims.decay
         if persistent == 0:

@@ -1,4 +1,4 @@
-"""Check a plan from the plant set's matrices alone; see docs/plan.md.
+"""Check a plan from the plant set's matrices alone; see docs/theory/plan.md.
 
 It uses none of the tables or the code of a solver. It follows the plan until all has died away,
 where a step bounds that tail in advance.

@@ -49,8 +49,8 @@ class TakeOver(NamedTuple):
 class Controller(FixedSettings, ABC):
     """A certified controller for p named outputs and m named inputs.
 
-    `Problem.controller` makes one. It keeps its own history; see docs/running.md. Each method of
-    control is a subclass, and calling this class itself builds the governor.
+    `Problem.controller` makes one. It keeps its own history; see docs/guides/running.md. Each
+    method of control is a subclass, and calling this class itself builds the governor.
 
     Parameters
     ----------
@@ -135,7 +135,7 @@ class Controller(FixedSettings, ABC):
         self._setpoint = self._merged_setpoint(values)
 
     def summary(self) -> Summary:
-        """What an engineer asks first, at the present set-points; see docs/commands.md.
+        """What an engineer asks first, at the present set-points; see docs/reference/commands.md.
 
         Returns
         -------

@@ -8,9 +8,10 @@ from hinfmpc.errors import DataError
 USUAL = "hinfmpc"
 _INNER = "hm", "lmi"  # the stems of the names that are not public
 _TAKEN = {
-    "a standard header": "alloca assert complex ctype endian errno features fenv float inttypes iso646 "
-    "limits locale malloc math memory pthread sched setjmp signal stdalign stdarg stdatomic stdbool stddef "
-    "stdint stdio stdlib string strings tgmath threads time uchar unistd wchar wctype",
+    "a standard header": "alloca assert complex ctype endian errno features fenv float inttypes "
+    "iso646 limits locale malloc math memory pthread sched setjmp signal stdalign stdarg "
+    "stdatomic stdbool stddef stdint stdio stdlib string strings tgmath threads time uchar "
+    "unistd wchar wctype",
     "a file or a target of the build": "all clean example help install main package test",
     "a device on Windows": "aux con nul prn",
 }

@@ -1,7 +1,7 @@
 """Widen a plant set until it matches given plants at every frequency.
 
 A certificate for the set is a small-gain argument, so it then covers those plants too, whatever
-their order or dead time; see docs/theory.md.
+their order or dead time; see docs/theory/paper.md.
 """
 
 import numpy as np

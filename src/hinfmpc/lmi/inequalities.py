@@ -1,4 +1,4 @@
-"""Each inequality of docs/theory.md, written once, in scaled coordinates.
+"""Each inequality of docs/theory/paper.md, written once, in scaled coordinates.
 
 The matrix unknown is ``[Q; Y]``. A scalar unknown is named by its index; None is the constant 1.
 """
@@ -37,8 +37,8 @@ class Inequalities:
         """``V(x+) < decay V(x) - |y1|^2 + |w|^2 / sum(etas)`` for every plant in the set.
 
         With ``decay = 1`` this is the paper's dissipation inequality (17), and the block is its
-        (20b) and (20c), or (35b) and (35c), after a congruence: (A) of docs/theory.md. The rows
-        that meet all the others come last, so that a factorisation keeps the zeros.
+        (20b) and (20c), or (35b) and (35c), after a congruence: (A) of docs/theory/paper.md. The
+        rows that meet all the others come last, so that a factorisation keeps the zeros.
         """
         n = self.n
         middle = n + len(self.whitener)

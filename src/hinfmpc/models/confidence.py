@@ -64,7 +64,7 @@ class Confidence(NoiseModel):
             )
         fit = regression.fit()
         # Past states depend on past noise, which widens the fit's error, most of all near an
-        # integrator. Further degrees of freedom restore the level: see docs/theory.md.
+        # integrator. Further degrees of freedom restore the level: see docs/theory/paper.md.
         effective = count + 2 * min(regression.feedback_count, 3 * rows)
         quantile = largest_root_quantile(self.level, rows, effective, samples - count)
         return fit.ellipsoid(quantile * fit.residual_gram)
@@ -79,7 +79,7 @@ class Confidence(NoiseModel):
 
 
 class ReshapedConfidence(Confidence):
-    """Of a set that was reshaped, and so no longer holds the whole region; see docs/theory.md."""
+    """Of a reshaped set, which no longer holds the whole region; see docs/theory/paper.md."""
 
     @property
     def premise(self) -> str:

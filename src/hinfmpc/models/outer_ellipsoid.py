@@ -1,4 +1,4 @@
-"""One small ellipsoid around the plants that a bound on each sample allows; see docs/plan.md."""
+"""One small ellipsoid around the plants that a `SampleBound` allows; see docs/theory/plan.md."""
 
 from typing import NamedTuple
 

@@ -27,7 +27,7 @@ RECORDED = 10_000  # samples of the disturbance
 
 
 def build_model(settings: Settings, solver: str = "native") -> Model:
-    """Read the logs, choose what the settings leave open, and fit; see docs/models.md.
+    """Read the logs, choose what the settings leave open, and fit; see docs/guides/models.md.
 
     Raises
     ------

@@ -275,7 +275,7 @@ def _input_evidence(model: Model) -> float:
 
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file; see docs/problem-file.md.
+    """Read a problem file; see docs/reference/problem-file.md.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ LEAST_RISK, MOST_RISK = 1e-12, 0.1
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """The content of a problem file; docs/problem-file.md describes each entry.
+    """The content of a problem file; docs/reference/problem-file.md describes each entry.
 
     Parameters
     ----------

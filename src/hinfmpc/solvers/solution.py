@@ -14,7 +14,7 @@ Point = tuple[Array, ...]
 
 
 class Outcome(enum.IntEnum):
-    """How a solve ended. docs/kernel.md gives the thresholds."""
+    """How a solve ended. docs/internals/kernel.md gives the thresholds."""
 
     OPTIMAL = 0
     INFEASIBLE = 1

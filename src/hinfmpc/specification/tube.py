@@ -1,4 +1,4 @@
-"""What a plan's certificate speaks of; see docs/plan.md."""
+"""What a plan's certificate speaks of; see docs/theory/plan.md."""
 
 from typing import NamedTuple
 

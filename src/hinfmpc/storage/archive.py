@@ -31,7 +31,7 @@ def save(item: object, path: str | os.PathLike[str]) -> None:
     item : design or controller
         A `Design`, `NamedDesign`, `MovingHorizon` or `Controller`.
     path : path
-        The file; see docs/formats.md.
+        The file; see docs/reference/formats.md.
 
     Raises
     ------

@@ -67,7 +67,7 @@ class SavedProblem(Problem):
 
 
 def load_problem(path: str | os.PathLike[str]) -> Problem:
-    """Read a problem file, or a saved design or controller; see docs/problem-file.md.
+    """Read a problem file, or a saved design or controller; see docs/reference/problem-file.md.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""All the offline work of the default controller; see docs/default-controller.md."""
+"""All the offline work of the default controller; see docs/theory/default-controller.md."""
 
 import math
 from dataclasses import replace

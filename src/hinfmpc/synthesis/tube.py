@@ -1,4 +1,4 @@
-"""The tube about any plan under one gain, as tables; see docs/plan.md."""
+"""The tube about any plan under one gain, as tables; see docs/theory/plan.md."""
 
 import math
 from typing import NamedTuple

@@ -65,8 +65,8 @@ class MovingHorizon(FixedSettings):
     max_iterations : int, optional
         The same, in iterations of the solver.
     horizon : int, optional
-        Plan this many moves ahead, from 1 to 200, within a tube; see docs/plan.md. Each row of
-        ``y_max`` then limits one side only. Without it, the controller is the paper's.
+        Plan this many moves ahead, from 1 to 200, within a tube; see docs/theory/plan.md. Each
+        row of ``y_max`` then limits one side only. Without it, the controller is the paper's.
 
     Raises
     ------

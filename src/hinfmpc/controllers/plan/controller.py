@@ -42,7 +42,7 @@ _FAULT = SCALARS.index("fault")
 
 
 class PlanController(Controller):
-    """A step is one call of the C runtime; see docs/default-controller.md.
+    """A step is one call of the C runtime; see docs/theory/default-controller.md.
 
     Parameters
     ----------

@@ -1,5 +1,5 @@
 /* The whole step of the default controller, over tables that Python builds. Python and exports
- * both call it. It allocates nothing and needs only libm. See docs/default-controller.md.
+ * both call it. It allocates nothing and needs only libm. See docs/theory/default-controller.md.
  *
  * Signals are the outputs and then the inputs. The state x is the model's, then the last inputs,
  * then the filters of the load and of the measured signals. The known signals v are 1, the load on

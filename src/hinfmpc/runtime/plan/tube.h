@@ -1,4 +1,4 @@
-/* The check of a plan: u = K x + c[k], with c[moves] for ever after. See docs/plan.md.
+/* The check of a plan: u = K x + c[k], with c[moves] for ever after. See docs/theory/plan.md.
  *
  * Rows are over d = (x, u, v), where v are known signals. A side is a limited output, with a bound
  * below and above. Index `steps` of a side stands for all later steps: the tail.
