@@ -51,6 +51,20 @@ def test_a_step_shows_its_plan_in_the_users_units():
     assert len(step.plan.plot().axes) == 2
 
 
+def test_a_simulation_shows_what_each_plan_promised_of_the_next_readings():
+    problem = problem_of(TWO, limits=LIMITS, setpoint={"y0": 1.5, "y1": 0.2})
+    result = hm.simulate_named(problem.controller(), steps=40, manual={30: [0, 0]})
+    low, high = result.tube[1:31, :, :2].transpose(1, 0, 2)
+    assert ((low < result.outputs[1:31]) & (result.outputs[1:31] < high)).all()
+    assert 0.95 < high[:, 0].max() <= 1
+    table = result.steps[9].plan.to_pandas()
+    assert result.tube[10, :, 1] == pytest.approx([table["y1 low"][1], table["y1 high"][1]])
+    assert np.isnan(result.tube[[0, 31, 39]]).all()
+    assert np.isnan(result.tube[..., 2:]).all()
+    labels = [text.get_text() for text in result.plot(windowed=False).legends[0].get_texts()]
+    assert labels == ["tube", "signal", "target", "limit", "uncertified"]
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("rig", [ONE, TWO], ids=["one", "two"])
 def test_stated_bounds_hold_for_ever_on_the_edge_of_the_set(rig, seed):

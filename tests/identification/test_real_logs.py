@@ -3,7 +3,7 @@ import real_logs
 
 import hinfmpc as hm
 
-# Held-out fits 1 and 10 steps ahead, and whether the residuals are white; see docs/guides/models.md.
+# Held-out fits 1 and 10 steps ahead, and white residuals or not; see docs/guides/models.md.
 EXPECTED = {
     "cascaded_tanks_Tank2.mat": (0.979, 0.892, False),
     "tclab_mimo.txt": (0.982, 0.956, False),

@@ -66,6 +66,22 @@ class Plan:
         """The same for `u`, which answers those errors."""
         return self._signals[1][:, self._first_input :]
 
+    def next_range(self) -> Array:
+        """Where `x` will be at the next step: what the second rows of `x` and `x_tube` give.
+
+        Returns
+        -------
+        ndarray
+            A row of lows and a row of highs.
+        """
+        claim, view, count = self.claim, self.view, self._first_input
+        first = claim._replace(
+            offsets=claim.offsets[:2], known=claim.known[:2], low=np.atleast_2d(claim.low)[0]
+        )
+        path, widths, *_ = follow(first, view.rows[:count], 1)
+        middle = view.offset[:count] + view.rows[:count] @ path[1]
+        return np.array([middle - widths[1], middle + widths[1]])
+
     def verify(self) -> bool:
         """Check the plan again, in NumPy, with no code or table of the solvers.
 

@@ -156,6 +156,7 @@ def simulate_named(
         tuple(step.status for step in taken),
         tuple(step.reason for step in taken),
         operator.bounds() if limits else None,
+        tuple(taken),
     )
 
 

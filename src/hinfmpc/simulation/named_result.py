@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hinfmpc.arrays import Array
+from hinfmpc.controllers.named_step import NamedStep
 from hinfmpc.controllers.step import Status
 from hinfmpc.simulation.plot import add_legend, draw_limit, new_figure, panels_of
 from hinfmpc.specification.goals import Goals, limit_margins
@@ -38,6 +40,8 @@ class NamedSimulation:
         The `Status` of each step, and what went wrong in it, if anything.
     bounds : ndarray, shape (steps, len(goals.limits), 2), optional
         Each limit's low and high at each step, if they changed.
+    steps : tuple of NamedStep, optional
+        All that the controller returned, with each step's plan.
     """
 
     names: tuple[str, ...]
@@ -49,6 +53,7 @@ class NamedSimulation:
     status: tuple[Status, ...]
     reasons: tuple[str, ...]
     bounds: Array | None = None
+    steps: tuple[NamedStep, ...] = ()
 
     @property
     def time(self) -> Array:
@@ -69,6 +74,18 @@ class NamedSimulation:
     def certified(self) -> NDArray[np.bool_]:
         """Whether each step was certified."""
         return np.array([status is not Status.UNCERTIFIED for status in self.status])
+
+    @cached_property
+    def tube(self) -> Array:
+        """The low and high that the plan of the step before promised: (steps, 2, p + m).
+
+        It is NaN after a step with no certified plan, and for inputs, which are planned anew.
+        """
+        tube = np.full((len(self.signals), 2, len(self.names)), np.nan)
+        for t, step in enumerate(self.steps[:-1], start=1):
+            if step.plan is not None:
+                tube[t, :, : len(self.goals.setpoint)] = step.plan.next_range()
+        return tube
 
     def margins(self) -> dict[str, float]:
         """The least room that was left to each limit.
@@ -100,7 +117,7 @@ class NamedSimulation:
         return pd.concat([pd.DataFrame(self.signals, index, self.names), others], axis=1)
 
     def plot(self, windowed: bool = True) -> Figure:
-        """Draw each signal with its target and limits, and gamma.
+        """Draw each signal with its target, tube and limits, and gamma.
 
         Parameters
         ----------
@@ -118,8 +135,12 @@ class NamedSimulation:
             If the extra ``plot`` is not installed.
         """
         rows = list(panels_of(self.names, self.goals.limits))
-        figure = new_figure(8, 0.6 + 1.4 * (len(rows) + 1), windowed)
-        *panels, gamma = figure.subplots(len(rows) + 1, sharex=True)
+        heights = [1.8 if i < len(self.goals.setpoint) else 1.1 for i in range(len(rows))] + [0.6]
+        figure = new_figure(8, 0.9 + sum(heights), windowed)
+        *panels, gamma = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+        for axes, (low, high) in zip(panels, self.tube.transpose(2, 1, 0), strict=False):
+            if np.isfinite(low).any():
+                axes.fill_between(self.time, low, high, step="post", alpha=0.3, lw=0, label="tube")
         for axes, (name, row, bounds) in zip(panels, rows, strict=True):
             axes.plot(self.time, self.signals @ row, drawstyle="steps-post", label="signal")
             axes.plot(self.time, self.targets @ row, ":", color="tab:green", label="target")
@@ -132,7 +153,8 @@ class NamedSimulation:
             axes.set_ylabel(name, parse_math=False)
         gamma.plot(self.time, self.gamma, drawstyle="steps-post")
         marks = np.where(self.certified, np.nan, self.gamma)
-        gamma.plot(self.time, marks, "x", color="tab:red", label="uncertified")
+        label = None if self.certified.all() else "uncertified"
+        gamma.plot(self.time, marks, "x", color="tab:red", label=label)
         gamma.set(xlabel="time, s" if self.sample_time else "step", ylabel="gamma")
         add_legend(figure)
         return figure

@@ -43,7 +43,7 @@ def add_legend(figure: Figure, **style: Any) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend([*entries.values()], [*entries], loc="outside upper center", ncols=4, **style)
+        figure.legend([*entries.values()], [*entries], loc="outside upper center", ncols=5, **style)
 
 
 def draw_channels(axes: Axes, signals: Array, symbol: str, title: str) -> None:
