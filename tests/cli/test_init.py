@@ -54,6 +54,35 @@ def test_awkward_names_survive_and_every_commented_entry_is_valid(folder):
     assert (settings.lags, settings.sample_time) == (2, 10)
 
 
+def test_limits_and_set_points_go_into_the_file_under_the_logs_names():
+    flags = "--outputs 2,T2 --inputs Q1,Q2 --limits 2=:50,q1=0:100,T1-T2=-5: --rate-limits Q2=20"
+    assert main(f"init lab.csv {flags} --setpoint t1=50.125 --sample-time 20".split()) == 0
+    settings, inf = read_settings("problem.toml"), float("inf")
+    assert settings.limits == {"T1": (-inf, 50), "Q1": (0, 100), "T1-T2": (-5, inf)}
+    assert (settings.rate_limits, settings.setpoint) == ({"Q2": 20}, {"T1": 50.125})
+    assert (settings.sample_time, settings.rows_per_step) == (20, None)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--limits T3=0:1", "'T3' is not an output or an input"),
+        ("--limits T1=50", "LOW:HIGH"),
+        ("--limits T1=:", "LOW:HIGH"),
+        ("--limits T1=50:10", "low must be below high"),
+        ("--limits T1=0:50,t1=0:60", "given twice"),
+        ("--setpoint 45", "NAME=VALUE"),
+        ("--setpoint T1=nan", "NaN"),
+        ("--rate-limits Q1=0", "above 0"),
+        ("--sample-time -1", "sample_time"),
+    ],
+)
+def test_a_bad_goal_is_named_and_nothing_is_written(flags, words, folder, capsys):
+    assert main(["init", "lab.csv", *flags.split()]) == 2
+    assert words in capsys.readouterr().err
+    assert not (folder / "problem.toml").exists()
+
+
 def test_one_signal_is_too_few(folder, capsys):
     (folder / "one.csv").write_text("t,y\n" + "".join(f"{t},{t % 7}\n" for t in range(50)))
     assert main(["init", "one.csv"]) == 2

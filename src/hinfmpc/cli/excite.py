@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hinfmpc.cli.options import comma_list
+from hinfmpc.cli.options import RANGE, RATE, assignments, comma_list, numbers
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
@@ -15,8 +15,6 @@ from hinfmpc.problem.inputs import problem_inputs
 from hinfmpc.problem.settings import Settings
 from hinfmpc.progress import working
 from hinfmpc.storage.saved_problem import load_problem
-
-RANGE, RATE = "LOW:HIGH", "STEP"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
             rate_limits=rates,
             kind=args.kind,
             hold=args.hold,
-            band=None if args.band is None else _numbers("--band", args.band, RANGE),
+            band=None if args.band is None else numbers("--band", args.band, RANGE),
             seed=args.seed,
         )
         text = sequence_csv(list(limits), values, sample_time)
@@ -82,8 +80,8 @@ def _request(
     args: argparse.Namespace, settings: Settings | None
 ) -> tuple[Mapping[str, Sequence[float]], Mapping[str, float], float | None]:
     """The limits of each input, the rate limits and the sample time. Flags override the file."""
-    limits = _assignments([*(item for item in args.inputs if "=" in item), *args.limits], RANGE)
-    rates = {name: rate for name, (rate,) in _assignments(args.rate_limits, RATE).items()}
+    limits = assignments([*(item for item in args.inputs if "=" in item), *args.limits], RANGE)
+    rates = {name: rate for name, (rate,) in assignments(args.rate_limits, RATE).items()}
     names = [item.rsplit("=", 1)[0].strip() for item in args.inputs]
     sample_time = args.sample_time
     if settings is not None:
@@ -107,25 +105,3 @@ def _request(
         if name not in names:
             raise DataError(f"{name!r} has limits, but the inputs are {names}")
     return {name: limits[name] for name in names}, rates, sample_time
-
-
-def _assignments(items: Sequence[str], form: str) -> dict[str, Sequence[float]]:
-    parsed: dict[str, Sequence[float]] = {}
-    for item in items:
-        name, _, value = (part.strip() for part in item.rpartition("="))
-        if not name:
-            raise DataError(f"{item!r} must have the form NAME={form}")
-        if name in parsed:
-            raise DataError(f"the input {name!r} is given twice")
-        parsed[name] = _numbers(repr(name), value, form)
-    return parsed
-
-
-def _numbers(owner: str, text: str, form: str) -> list[float]:
-    try:
-        numbers = [float(part) for part in text.split(":")]
-    except ValueError:
-        numbers = []
-    if len(numbers) != len(form.split(":")):
-        raise DataError(f"{owner} needs numbers in the form {form}, but has {text!r}")
-    return numbers

@@ -1,8 +1,8 @@
 """Which columns of a log are outputs and which are inputs: as given, or else by a guess."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +36,16 @@ class Roles:
     sample_time: float | None
     guessed: list[str]
     summaries: dict[str, SignalSummary]
+    spellings: Mapping[str, str] = field(default_factory=dict)  # from the user's to the log's
+
+    @property
+    def names(self) -> list[str]:
+        """The signals that can have limits and set-points."""
+        return [*self.outputs, *self.inputs]
+
+    @property
+    def aliases(self) -> dict[str, int]:
+        return {spelling: self.names.index(name) for spelling, name in self.spellings.items()}
 
 
 def assign_roles(
@@ -50,6 +60,8 @@ def assign_roles(
     log, *later = joined(logs, specs, time)
     found = inspect_log(log, time=time)
     summaries = {summary.name: summary for summary in found.summaries}
+    meant = {spec: log.select([spec], time).names for spec in (*outputs, *inputs)}
+    spellings = {spec: names[0] for spec, names in meant.items() if len(names) == 1}
     outputs, inputs, measured = (
         list(log.select(specs, time).names) if specs else []
         for specs in (outputs, inputs, measured)
@@ -69,7 +81,8 @@ def assign_roles(
     sample_time = log.select(selected, time).sample_time
     for other in later:
         other.select(selected, time)
-    return Roles(outputs, inputs, measured, found.time or time, sample_time, guessed, summaries)
+    time = found.time or time
+    return Roles(outputs, inputs, measured, time, sample_time, guessed, summaries, spellings)
 
 
 def _own_signals(logs: Sequence[Log]) -> list[str]:

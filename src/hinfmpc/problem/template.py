@@ -1,11 +1,15 @@
 """The text of a new problem file."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from hinfmpc.errors import DataError
+from hinfmpc.identification.limit_names import named_limit
+from hinfmpc.logs.spelling import by_index
 from hinfmpc.problem.roles import Roles
+from hinfmpc.problem.settings import Settings
 from hinfmpc.specification.goals import HORIZON, MOVE_WEIGHT, RISK
 
 _TEXT = """\
@@ -18,8 +22,8 @@ outputs = {outputs}  # {output_remark}signals to control
 inputs = {inputs}  # {input_remark}signals that the controller sets
 {measured}  # signals that act on the plant but cannot be set
 {time}
-# sample_time = {sample_time:.6g}  # the controller's period in seconds; a faster log is resampled
-# rows_per_step = 1  # resamples a log that has no time
+{sample_time}  # the controller's period in seconds; a faster log is resampled
+{rows_per_step}  # resamples a log that has no time
 # lags = 2  # past samples in the model; chosen from the data if left out
 # noise_lags = 2  # the order of the noise model, 0 for ARX; chosen too
 {unused}
@@ -46,7 +50,7 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 {move_weights}
 
 # [low, high], with -inf or inf for an open side. A key may be a sum, such as "a - 0.5*b".
-# These are the ranges in the log.
+# Those behind a "#" are the ranges in the log.
 [limits]
 {limits}
 
@@ -71,14 +75,30 @@ inputs = {inputs}  # {input_remark}signals that the controller sets
 """
 
 
-def problem_text(files: Sequence[Path], folder: Path, roles: Roles) -> str:
-    """A problem file, to be saved in ``folder``, with each optional entry as a comment."""
-    signals, summaries = [*roles.outputs, *roles.inputs], roles.summaries
+def problem_text(files: Sequence[Path], folder: Path, roles: Roles, **stated: Any) -> str:
+    """A problem file, to be saved in ``folder``, with each optional entry as a comment.
+
+    ``stated`` may give the limits, rate limits, set-points and sampling, as for `Settings`.
+    """
+    signals, summaries = roles.names, roles.summaries
+    settings = Settings(files, roles.outputs, roles.inputs, **stated)
     used = {*signals, *roles.measured, roles.time}
     unused = [name for name in summaries if name not in used]
 
-    def entries(names: Sequence[str], form: str) -> str:
-        return "\n".join(f"# {_string(name)} = {form.format(s=summaries[name])}" for name in names)
+    def entries(names: Sequence[str], form: str, given: Mapping[str, Any] | None = None) -> str:
+        given = given or {}
+        lines = [f"{_string(name)} = {value}" for name, value in given.items()]
+        left = (name for name in names if name not in given)
+        lines += (f"# {_string(name)} = {form.format(s=summaries[name])}" for name in left)
+        return "\n".join(lines)
+
+    def by_name(key: str) -> dict[str, float]:
+        table = by_index(getattr(settings, key), signals, roles.aliases, key)
+        return {signals[index]: value for index, value in table.items()}
+
+    def single(key: str, example: str) -> str:
+        value = getattr(settings, key)
+        return f"# {key} = {example}" if value is None else f"{key} = {value}"
 
     def remark(role: str) -> str:
         return "A GUESS, check it: " if role in roles.guessed else ""
@@ -91,7 +111,8 @@ def problem_text(files: Sequence[Path], folder: Path, roles: Roles) -> str:
         input_remark=remark("inputs"),
         measured=("" if roles.measured else "# ") + f"measured = {_array(roles.measured)}",
         time=f"time = {_string(roles.time)}" if roles.time else '# time = "t"  # none was found',
-        sample_time=roles.sample_time or 1,
+        sample_time=single("sample_time", f"{roles.sample_time or 1:.6g}"),
+        rows_per_step=single("rows_per_step", "1"),
         unused=f"# Other columns: {_array(unused[:100])}\n" if unused else "",
         delays=entries(roles.inputs, "0"),
         operating_point=entries(signals, "{s.mean:.6g}"),
@@ -99,10 +120,19 @@ def problem_text(files: Sequence[Path], folder: Path, roles: Roles) -> str:
         move_weights=entries(roles.inputs, str(MOVE_WEIGHT)),
         horizon=HORIZON,
         risk=RISK,
-        limits=entries(signals, "[{s.minimum:.6g}, {s.maximum:.6g}]"),
-        rate_limits=entries(roles.inputs, "{s.spread:.2g}"),
-        setpoint=entries(roles.outputs, "{s.mean:.6g}"),
+        limits=entries(signals, "[{s.minimum:.6g}, {s.maximum:.6g}]", _limits(settings, roles)),
+        rate_limits=entries(roles.inputs, "{s.spread:.2g}", by_name("rate_limits")),
+        setpoint=entries(roles.outputs, "{s.mean:.6g}", by_name("setpoint")),
     )
+
+
+def _limits(settings: Settings, roles: Roles) -> dict[str, list[float]]:
+    limits: dict[str, list[float]] = {}
+    for key, ends in settings.limits.items():
+        if (name := named_limit(key, *ends, roles).name) in limits:
+            raise DataError(f"limits: {name!r} is given twice.")
+        limits[name] = list(ends)
+    return limits
 
 
 def _relative(file: Path, folder: Path) -> str:
