@@ -10,6 +10,7 @@ import numpy as np
 from hinfmpc.cli.delays import DELAYS_HELP, parse_delays
 from hinfmpc.cli.options import add_signal_flags
 from hinfmpc.cli.output import print_json, print_table, say
+from hinfmpc.cli.way_out import advising, way_out
 from hinfmpc.errors import DataError
 from hinfmpc.files import check_outputs
 from hinfmpc.models.frequency import peak_gain
@@ -62,11 +63,13 @@ def run(args: argparse.Namespace) -> int:
     problem = _saved(args) if any(map(is_saved, args.files)) else Problem(_settings(args))
     settings = problem.settings
     check_outputs({"--save": args.save, "--report": args.report}, (*args.files, *settings.files))
-    with working("Designing"):
+    with working("Designing"), advising(problem, args.solver):
         if args.report:
             found = report_designs(problem, args.report, args.solver)
         else:
             found = designs_of(problem, args.solver)
+        if not found.controller_is_certified:
+            found = found._replace(notes=(*found.notes, *way_out(problem, args.solver)))
         if args.save:
             save(found.either, args.save)
         facts = _facts(found, problem.model.plants.noise or settings.noise)
@@ -204,7 +207,12 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
         verdict = "Certified" if facts["certified"] else "Not certified"
         say(f"Fixed gain. {verdict}: gamma = {round_up(facts['gamma'], 4):g} {beside}")
         _print_fixed_gain(facts, found.fixed.disturbances)
-    say(*(note if note.startswith("Warning") else f"Note: {note}" for note in facts["notes"]))
+    say(
+        *(
+            note if note.startswith(("Warning", "Next")) else f"Note: {note}"
+            for note in facts["notes"]
+        )
+    )
 
 
 def _print_model(facts: dict[str, Any]) -> None:

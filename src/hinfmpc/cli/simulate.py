@@ -3,12 +3,15 @@
 import argparse
 import csv
 import io
-import warnings
+import re
 from collections import Counter
 from pathlib import Path
 
 from hinfmpc.cli.output import print_json, print_table, say
-from hinfmpc.errors import DataError, ModelWarning
+from hinfmpc.cli.subject import warnings_of
+from hinfmpc.cli.way_out import advising, way_out
+from hinfmpc.controllers.plan.reasons import OFFSET_MAY_REMAIN
+from hinfmpc.errors import DataError
 from hinfmpc.files import check_outputs, spreadsheet_text, write_atomically
 from hinfmpc.progress import working
 from hinfmpc.simulation import NamedSimulation, simulate_named
@@ -16,6 +19,7 @@ from hinfmpc.simulation.plot import new_figure
 from hinfmpc.storage.saved_problem import load_problem
 
 PLOT_FORMATS = "png", "pdf", "svg"
+MOSTLY = 0.5  # with fewer steps certified, a way out is sought
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     check_outputs({"--csv": args.csv, "--plot": args.plot}, (args.problem, *problem.settings.files))
     with working("Simulating"):
         plot_format = args.plot and _plot_format(args.plot)
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # printed below
+        with advising(problem):
             controller = problem.controller()
         loop_gamma = controller.gamma
         result = simulate_named(controller, steps=args.steps, noise=args.noise, seed=abs(args.seed))
@@ -49,10 +53,13 @@ def run(args: argparse.Namespace) -> int:
             picture = io.BytesIO()
             result.plot(windowed=False).savefig(picture, format=plot_format)
             write_atomically(args.plot, picture.getvalue())
-    doubts = [note for note in controller.notes if note.startswith("Warning")]
+        doubts = warnings_of(controller)
+        if result.certified.mean() < MOSTLY and args.noise <= 1:
+            doubts += way_out(problem)
     counts, margins = Counter(map(str, result.status)), result.margins()
     final = dict(zip(result.names, result.signals[-1], strict=True))
-    reasons = list(dict.fromkeys(reason for reason in result.reasons if reason))[-5:]
+    latest = {re.sub(r"-?[\d.]+(e[-+]\d+)?", "", why): why for why in result.reasons if why}
+    reasons = list(latest.values())[-5:]  # one of each kind
     sound = bool(result.certified.all())
     if args.json:
         facts = {"certified": sound, "steps": args.steps, "status": counts, "margins": margins}
@@ -67,7 +74,10 @@ def run(args: argparse.Namespace) -> int:
     print_table([["signal", "first", "last", "target"], *rows], "  ")
     for name, margin in margins.items():
         say(f"Limit on {name}: {'kept' if margin >= 0 else 'BROKEN'}, by {abs(margin):.3g}")
-    say(*(f"Note: {reason}" for reason in reasons if f"Warning: {reason}." not in doubts), *doubts)
+    parts = (reason.removesuffix(OFFSET_MAY_REMAIN).rstrip("; ") for reason in reasons)
+    say(*(f"Note: {part}" for part in parts if part), *doubts)
+    if args.plot or args.csv:
+        say(f"Wrote {' and '.join(filter(None, (args.plot, args.csv)))}.")
     return 0 if sound else 1
 
 

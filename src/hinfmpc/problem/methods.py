@@ -6,6 +6,7 @@ from dataclasses import replace
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.governor.controller import GovernorController
 from hinfmpc.controllers.named import Controller
+from hinfmpc.controllers.plan.adapter import PlanAdapter
 from hinfmpc.controllers.plan.controller import PlanController
 from hinfmpc.controllers.plan.regulator import planned_moves
 from hinfmpc.errors import Infeasible, SolverFailure
@@ -35,7 +36,9 @@ def build_controller(
     solver: str,
     forecast: Forecast | None,
     deadline: Deadline,
+    best_effort: bool = True,
 ) -> Controller:
+    """Without ``best_effort``, one that can certify no step is refused."""
     if method == "governor" or not planning.AVAILABLE:
         model = model if method == "governor" else _noted(model, NOT_COMPILED)
         if goals.risk != RISK:
@@ -45,21 +48,37 @@ def build_controller(
     planned_moves(goals.horizon, model.plants.n_inputs)
     announcing = None if isinstance(forecast, Refilling) else forecast
 
-    def planner(partly: bool) -> Controller:
+    def planner(partly: bool) -> PlanController:
         design = design_plan(model, goals, goals.all_setpoints, partly)
         return PlanController(model, goals, design, announcing, deadline)
 
     try:
-        return planner(partly=False)
+        return _if_it_starts(planner(partly=False))
     except Infeasible as error:
         refusal = error
     with suppress(Infeasible, SolverFailure):
         home = find_operating_point(model, goals, Geometry(model, goals), solver, roomy=True)
         model = _without_plan(_noted(model, ONLY_GOVERNOR), goals)
         return GovernorController(model, goals, home, forecast, deadline)
-    if refusal.fraction:  # smaller stated bounds have a certificate; that is for the user to decide
+    # If smaller stated bounds have a certificate, that is for the user to decide.
+    if refusal.fraction or not best_effort:
         raise refusal
     return planner(partly=True)
+
+
+def _if_it_starts(controller: PlanController) -> PlanController:
+    """The design shows only that some steady state has room. A step must also find a way there."""
+    plain = PlanController(
+        controller.model, controller.goals, controller.design, None, Deadline.of(None, None)
+    )
+    adapter = PlanAdapter(plain)
+    loop = adapter.loop
+    for signals in (adapter.steady_start(), loop.unscaled(adapter.home())):
+        adapter.reset()
+        readings, applied = signals[loop.outputs], signals[loop.inputs]
+        if adapter.move(loop.steady_state(signals), readings, applied=applied).step.certified:
+            return controller
+    raise Infeasible("no plan is certified even from rest: model error fills the limits", "limits")
 
 
 def _without_plan(model: Model, goals: Goals) -> Model:
