@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 import hinfmpc as hm
 from hinfmpc.campaign import assumptions, settling
-from hinfmpc.campaign.probes import sensor_noise
+from hinfmpc.campaign.noise import sensor_noise
 from hinfmpc.campaign.rig import LinearPlant, Rig
 from hinfmpc.campaign.rivals import find_rivals
 from hinfmpc.cli.main import main

@@ -12,7 +12,7 @@ from hinfmpc.campaign.trial import Outcome, Trial
 from hinfmpc.errors import DataError
 from hinfmpc.files import write_atomically
 
-FORMAT, VERSION = "hinfmpc stress", 1
+FORMAT, VERSION, NOISY_VERSION = "hinfmpc stress", 1, 2
 LONGEST_LINE = 1 << 22  # bytes
 SYNC_PERIOD = 1.0  # seconds
 
@@ -23,7 +23,9 @@ class Journal:
     ``older`` are the fingerprints that earlier releases gave the same campaign.
     """
 
-    def __init__(self, path: str | os.PathLike[str], fingerprint: str, *older: str) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], fingerprint: str, *older: str, noisy: bool = False
+    ) -> None:
         self._temporary, self._fingerprint, self._older = os.path.isdir(path), fingerprint, older
         self.path = Path(path)
         if self._temporary:
@@ -34,7 +36,8 @@ class Journal:
         if self.path.exists() and not self.path.is_file():
             raise DataError(f"the checkpoint {self.path} is not a file")
         if not (self.path.exists() and self.path.stat().st_size):
-            header = {"format": FORMAT, "version": VERSION, "campaign": fingerprint}
+            version = NOISY_VERSION if noisy else VERSION
+            header = {"format": FORMAT, "version": version, "campaign": fingerprint}
             write_atomically(self.path, json.dumps(header) + "\n")
         self.done, torn = self._read()
         self._file = self.path.open("ab", buffering=0)
@@ -47,6 +50,8 @@ class Journal:
 
     def add(self, outcome: Outcome) -> None:
         record = {**outcome._asdict(), "times": outcome.times._asdict()}
+        if outcome.beyond is None:  # version 1 has no such field
+            del record["beyond"]
         line = json.dumps({"run": record, "crc": self._checksum(record)}, separators=(",", ":"))
         self._file.write(line.encode() + b"\n")
         if time.monotonic() > self._synced + SYNC_PERIOD:
@@ -95,12 +100,12 @@ class Journal:
                 f"{self.path} is not a campaign's checkpoint as hinfmpc wrote it (UTF-8, with a "
                 "header in line 1). It was left as it is; name another file"
             )
-        if header.get("version") != VERSION:
+        if header.get("version") not in (VERSION, NOISY_VERSION):
             raise DataError(f"{self.path} is from a newer hinfmpc; upgrade, or name another file")
         if header.get("campaign") in self._older:
             self._fingerprint = header["campaign"]
         if header.get("campaign") != self._fingerprint:
             raise DataError(
-                f"{self.path} holds another campaign: the design, the seed, the steps or the "
-                "release differs. It was left as it is; name another file"
+                f"{self.path} holds another campaign: the design, the seed, the steps, the noise "
+                "or the release differs. It was left as it is; name another file"
             )

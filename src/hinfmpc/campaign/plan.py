@@ -4,14 +4,17 @@ import copy
 import hashlib
 import json
 import pickle
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array
+from hinfmpc.campaign.noise import Noise
+from hinfmpc.campaign.riding import on_limits
 from hinfmpc.controllers.loop import Loop
-from hinfmpc.controllers.protocol import Move
+from hinfmpc.controllers.protocol import JUMPS, Adapter, Move
 from hinfmpc.controllers.registry import AnyController, adapt
 from hinfmpc.errors import DataError, Infeasible
 from hinfmpc.storage.codec import Encoder
@@ -35,6 +38,8 @@ class Opening(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """With ``noise``, that takes the attacks' place, and ``risks`` are what was stated of it."""
+
     loop: Loop
     openings: tuple[Opening, ...]
     steps: int
@@ -42,6 +47,8 @@ class Plan:
     corrupt_gain: float
     notes: tuple[str, ...]
     version: str
+    noise: Noise | None = None
+    risks: dict[str, float] = field(default_factory=dict)
 
     def fingerprint(self) -> str:
         """The same for two plans only if their runs are the same."""
@@ -53,7 +60,8 @@ class Plan:
 
     def _digest(self, encoder: Encoder, version: str) -> str:
         starts = [[o.scenario, o.x, pickle.loads(o.adapter).controller] for o in self.openings]
-        root = encoder.encode([version, self.steps, self.seed, self.corrupt_gain, starts])
+        noise = [self.noise.deviations] if self.noise else []
+        root = encoder.encode([version, self.steps, self.seed, self.corrupt_gain, starts, *noise])
         digest = hashlib.sha256(json.dumps([root, encoder.records]).encode())
         for array in encoder.arrays:
             digest.update(array.tobytes())
@@ -61,7 +69,12 @@ class Plan:
 
 
 def make_plan(
-    subject: AnyController, x0: ArrayLike | None, steps: int, seed: int, corrupt_gain: float
+    subject: AnyController,
+    x0: ArrayLike | None,
+    steps: int,
+    seed: int,
+    corrupt_gain: float,
+    sensor_noise: Mapping[str, float] | None = None,
 ) -> Plan:
     if (adapter := adapt(subject)) is None:
         raise DataError(
@@ -69,6 +82,10 @@ def make_plan(
         )
     if adapter.online and callable(adapter.controller.forecast):
         raise DataError("a forecast that is a function states no one size to test; give a number")
+    if sensor_noise is not None and not (adapter.named and adapter.online):
+        raise DataError(
+            "sensor noise needs a Problem's running controller: any other is handed the exact state"
+        )
     notes: list[str] = []
     loop, openings = adapter.loop, []
     for scenarios, x, before in adapter.starts(adapter.start_state(x0), notes):
@@ -83,9 +100,27 @@ def make_plan(
                 notes.append(f"No run is of the kind '{scenario}': nothing is certified there.")
     if not openings:
         raise Infeasible("the controller certifies no first step, so there is no promise to test")
+    if sensor_noise is not None:
+        noise = Noise.of(adapter.controller.model, loop, sensor_noise)
+        if riding := _riding(adapter, openings[-1].x, notes):
+            openings = [*riding, *(each for each in openings if each.scenario == JUMPS)]
+        risks = getattr(adapter.controller, "risks", {})
+        given = tuple(openings), steps, seed, corrupt_gain, tuple(notes)
+        return Plan(loop, *given, __version__, noise, risks)
     if not (loop.energy or loop.persistent):
         if len(loop.bounds):
             notes.append("No disturbance is stated, so none was applied.")
         else:  # gamma holds at any size
             loop = replace(loop, energy=1.0)
     return Plan(loop, tuple(openings), steps, seed, corrupt_gain, tuple(notes), __version__)
+
+
+def _riding(adapter: Adapter, home: Array, notes: list[str]) -> list[Opening]:
+    openings = []
+    for scenario, riding, x, before in on_limits(adapter, home):
+        first = riding.move(x, adapter.loop.readings(x))
+        if first.step.certified:
+            openings.append(Opening(scenario, x, first, pickle.dumps(riding), before))
+        else:
+            notes.append(f"No run is of the kind '{scenario}': nothing is certified there.")
+    return openings

@@ -1,6 +1,5 @@
 """Probes: a few long runs that attack a named controller from outside, estimator and all."""
 
-import math
 import pickle
 from collections.abc import Iterator
 from typing import Any
@@ -10,13 +9,13 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.campaign import assumptions, running_gain
 from hinfmpc.campaign.black_box import black_box
+from hinfmpc.campaign.noise import sensor_noise
 from hinfmpc.campaign.plan import Plan
 from hinfmpc.campaign.rig import LinearPlant, Rig
 from hinfmpc.campaign.rivals import Rival
 from hinfmpc.campaign.settling import SETTLED, UNSTABLE, settle, window_for
 from hinfmpc.controllers.protocol import Adapter
 from hinfmpc.identification.model import Model
-from hinfmpc.models.frequency import frequency_response
 
 IMPULSE, SINE, SENSOR_NOISE, RIVAL = "impulse", "sine", "sensor noise", "rival plant"
 PASSING_LOAD, UNSEEN_PAST = "passing load", "unseen past"
@@ -25,21 +24,6 @@ AT_REST = 1e-3  # of a small push
 REACHED = 1e-3  # standard deviations from the set-point
 
 Row = dict[str, Any]
-
-
-def sensor_noise(model: Model) -> Array:
-    """For each scaled output, the level of the model's noise spectrum in the upper half band.
-
-    A plant passes little there, so what is left is the sensor's.
-    """
-    plants, p = model.plants, model.layout.outputs
-    angles = np.linspace(math.pi / 2, math.pi, 32, endpoint=False)
-    innovations = model.residual_shape * model.residual_rms / math.sqrt(p)
-    response = frequency_response(
-        plants.A, plants.E @ innovations, np.eye(p, len(plants.A)), angles
-    )
-    level: Array = np.median(np.linalg.norm(response, axis=2), axis=0)
-    return level
 
 
 class Prober:

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from dataclasses import replace
 
@@ -40,6 +41,7 @@ def stress(
     corrupt_gain: float = 1.0,
     progress: bool | None = None,
     problem: Problem | None = None,
+    sensor_noise: bool | Mapping[str, float] = False,
 ) -> StressResult:
     """Attack a design with edge plants and hostile disturbances; see docs/guides/stress.md.
 
@@ -70,6 +72,9 @@ def stress(
     problem : Problem, optional
         The one from which a named controller or design was made. Rival plants are fitted to its
         log, and are left out without it.
+    sensor_noise : bool or mapping of str to float
+        Run a named controller on its limits under noise, in place of the attacks, and count the
+        readings beyond them. A mapping gives sensors' standard deviations; the others are the log's.
 
     Returns
     -------
@@ -89,13 +94,16 @@ def stress(
     check_arguments(runs, steps, seed, workers, cluster, corrupt_gain)
     if problem is not None and not isinstance(problem, Problem):
         raise DataError(f"problem must be a Problem, not {type(problem).__name__}")
+    if not isinstance(sensor_noise, bool | Mapping):
+        raise DataError("sensor_noise must be True, False, or a deviation for each named output")
+    deviations = {} if sensor_noise is True else None if sensor_noise is False else sensor_noise
     if checkpoint is not None and not os.path.isdir(checkpoint):
         check_outputs({"the checkpoint": checkpoint})
     with bars.hidden() if progress is False else bars.working("Preparing the campaign"):
         if isinstance(subject, Problem):
             problem = subject if problem is None else problem
             subject = subject.controller()
-        plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain))
+        plan = make_plan(subject, x0, int(steps), int(seed), float(corrupt_gain), deviations)
         trials, notes = _trials(plan, int(runs)), list(plan.notes)
         rivals = _rivals(subject, problem, plan, notes)
 
@@ -106,7 +114,8 @@ def stress(
     with ExitStack() as stack:
         journal = None
         if checkpoint is not None:
-            journal = Journal(checkpoint, plan.fingerprint(), plan.first_releases_fingerprint())
+            fingerprints = plan.fingerprint(), plan.first_releases_fingerprint()
+            journal = Journal(checkpoint, *fingerprints, noisy=plan.noise is not None)
             stack.enter_context(closing(journal))
         done: dict[Trial, Outcome] = journal.done if journal else {}
         left = [trial for trial in trials if trial not in done]
@@ -173,7 +182,7 @@ def _rivals(
 
 def _trials(plan: Plan, runs: int) -> list[Trial]:
     trials, loop = [Trial(number) for number in range(runs)], plan.loop
-    if len(loop.bounds) and (loop.energy or loop.persistent):
+    if len(loop.bounds) and (loop.energy or loop.persistent) and not plan.noise:
         count = max(math.ceil(SWEEP_SHARE * runs), LEAST_SWEEP)
         trials += [Trial(number, size) for size in SWEEP_SIZES for number in range(count)]
     return trials

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from hinfmpc import arrays
+from hinfmpc.campaign.observed_risk import risk_row
 from hinfmpc.campaign.plan import Plan
 from hinfmpc.campaign.step_times import summarise_times
 from hinfmpc.campaign.trial import Outcome, Trial, play
@@ -49,6 +50,9 @@ class StressResult:
         Why a scenario or a disturbance was left out.
     probes
         A row for each long run that attacked a named controller or design from outside.
+    sensor_noise, risks
+        Only in a noisy campaign: each sensor's deviation, and a row for each scenario, noise and
+        limit on outputs, with the rate at which it broke. ``violations`` then leaves those out.
     """
 
     runs: int
@@ -72,6 +76,8 @@ class StressResult:
     notes: tuple[str, ...]
     _plan: Plan = field(compare=False)
     probes: list[dict[str, Any]] = field(default_factory=list)
+    sensor_noise: dict[str, float] = field(default_factory=dict)
+    risks: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def findings(self) -> list[dict[str, Any]]:
@@ -92,9 +98,9 @@ class StressResult:
 
     @property
     def passed(self) -> bool:
-        """Whether no run within the premises went wrong, and no probe found a fault."""
+        """Whether no run went wrong, no probe found a fault, and no stated risk was exceeded."""
         counts = self.violations, self.gain_violations, self.diverged, self.failures
-        return not (any(counts) or self.findings)
+        return not (any(counts) or self.findings or any(row["exceeded"] for row in self.risks))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
@@ -156,7 +162,7 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
     violations = sum(bool(each.broken) for each in within)
     top = max(within, key=lambda each: each.realised / each.gamma)
     scenarios = dict.fromkeys(each.scenario for each in within)
-    return StressResult(
+    result = StressResult(
         runs=len(within),
         steps=plan.steps,
         seed=plan.seed,
@@ -184,6 +190,26 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
         notes=plan.notes,
         _plan=plan,
     )
+    if plan.noise is None:
+        return result
+    deviations = dict(zip(plan.loop.names, plan.noise.deviations.tolist(), strict=False))
+    return replace(result, sensor_noise=deviations, risks=_risk_rows(plan, within))
+
+
+def _risk_rows(plan: Plan, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
+    """Scenarios are kept apart, or runs far from a limit would thin out its rate."""
+    groups: dict[tuple[str, str], list[Outcome]] = {}
+    for outcome in outcomes:
+        groups.setdefault((outcome.scenario, outcome.attack), []).append(outcome)
+    rows = []
+    for (scenario, noise), group in groups.items():
+        counts, margins = [each.beyond or {} for each in group], _margins(group)
+        certified = 1 - sum(each.uncertified for each in group) / (len(group) * plan.steps)
+        for name in counts[0]:
+            row = risk_row(name, counts, plan.steps - 1, plan.risks)
+            others = {"margin": margins[name], "certified": certified}
+            rows.append({"scenario": scenario, "noise": noise, **row, **others})
+    return rows
 
 
 def _margins(group: Sequence[Outcome]) -> dict[str, float]:

@@ -3,7 +3,8 @@
 import copy
 import pickle
 import threading
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from hinfmpc.arrays import Array
 from hinfmpc.campaign import attacks
 from hinfmpc.campaign.adversary import Adversary
 from hinfmpc.campaign.gain_meter import GainMeter
+from hinfmpc.campaign.observed_risk import Counts, count_beyond
 from hinfmpc.campaign.plan import Opening, Plan
 from hinfmpc.campaign.step_times import StepTimes
 from hinfmpc.controllers.loop import Loop
@@ -37,7 +39,10 @@ class Trial(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """``failure`` is what the controller raised, and ``uncertified`` counts steps."""
+    """``failure`` is what the controller raised, and ``uncertified`` counts steps.
+
+    Only a noisy run has ``beyond``. Its limits on outputs are judged by those counts alone.
+    """
 
     number: int
     size: float
@@ -50,10 +55,12 @@ class Outcome(NamedTuple):
     diverged: bool
     failure: str
     times: StepTimes
+    beyond: Counts | None = None
 
     @property
     def broken(self) -> list[str]:
-        return [name for name, margin in self.margins.items() if not margin >= 0]
+        counted = self.beyond or {}
+        return [name for name, room in self.margins.items() if not (room >= 0 or name in counted)]
 
 
 class Trace(NamedTuple):
@@ -80,10 +87,17 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     loop, (number, size) = plan.loop, trial
     rng = np.random.default_rng([plan.seed, number])
     kinds = ATTACKS[not len(loop.bounds) :] if size == 1 else (WORST_CASE,)
+    noise = plan.noise if size == 1 else None
+    kinds = noise.kinds if noise else kinds
     kind = kinds[number % len(kinds)]
     opening = plan.openings[index := number // len(kinds) % len(plan.openings)]
     plant = _edge_plant(plan, opening, kind, rng)
-    attack = _attack(plant, plan.steps, opening, kind, size, rng)
+    read, attack = loop.readings, None
+    if noise:
+        errors, pushes = noise.draw(kind, plan.steps, rng)
+        read = partial(_noisy_readings, loop, iter(errors))
+    else:
+        attack = _attack(plant, plan.steps, opening, kind, size, rng)
     adapter = _after_opening(plan, index)
     jumps = _jumps(adapter, plan.steps, rng) if opening.scenario == JUMPS else {}
 
@@ -95,15 +109,16 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
         return move if plan.corrupt_gain == 1 else _corrupted(move, loop, plan.corrupt_gain)
 
     def disturb(t: int, x: Array, move: Move) -> Array:
-        return size * attack(t, x, move)
+        return size * attack(t, x, move) if attack else pushes[t]
 
     x, meter = opening.x, GainMeter(plant)
     reach = np.abs(loop.channel).sum(axis=1) * (loop.persistent + np.sqrt(loop.energy))
     far = DIVERGED * (loop.plants.scale[: len(x)] + np.abs(x) + reach)
     run, diverged, failure = [], False, ""
     try:
-        for sample in closed_loop(x, plan.steps, control, disturb, plant.advance, loop.readings):
-            meter.read(sample)
+        for sample in closed_loop(x, plan.steps, control, disturb, plant.advance, read):
+            if not noise:  # gamma does not speak of noise that is not in the state
+                meter.read(sample)
             run.append(sample)
             if diverged := not (np.abs(sample.x_next) <= far).all():
                 break
@@ -112,17 +127,24 @@ def play(plan: Plan, trial: Trial) -> tuple[Outcome, Trace]:
     signals = np.array([sample.signals for sample in run])
     judged = signals if opening.before is None else np.vstack([opening.before, signals])
     status = tuple(sample.move.step.status for sample in run)
-    if Status.UNCERTIFIED in status and size == plan.corrupt_gain == 1:
+    if Status.UNCERTIFIED in status and size == plan.corrupt_gain == 1 and not noise:
         lost = f"step {status.index(Status.UNCERTIFIED)}: not certified"
         failure = failure or (lost if adapter.stays_certified() else "")
+    certified = np.array([sample.move.step.certified for sample in run])
     outcome = Outcome(
         number, size, opening.scenario, kind,
-        limit_margins(loop.limits, loop.rates, loop.names, judged), meter.realised, meter.gamma,
+        limit_margins(loop.limits, loop.rates, loop.names, judged), meter.realised,
+        opening.move.step.gamma if noise else meter.gamma,
         status.count(Status.UNCERTIFIED), diverged, failure,
         StepTimes.of([sample.seconds for sample in run[1:]]),
+        count_beyond(loop, signals, certified) if noise else None,
     )  # fmt: skip
     gamma = np.array([sample.move.step.gamma for sample in run])
     return outcome, Trace(signals, np.array([sample.w for sample in run]), gamma, status)
+
+
+def _noisy_readings(loop: Loop, errors: Iterator[Array], x: Array) -> Array:
+    return loop.readings(x) + next(errors)
 
 
 def _after_opening(plan: Plan, index: int) -> Adapter:

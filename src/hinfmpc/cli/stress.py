@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
+from hinfmpc.cli.options import VALUE, assignments, comma_list
 from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.cli.subject import subject_of, warnings_of
 from hinfmpc.files import check_folder, check_outputs
@@ -28,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="FILE", help="keep the runs here; default: a temporary file")
     add("--fixed-gain", action="store_true", help="attack the gain that `hinfmpc design` gives")
     add("--corrupt-gain", type=float, default=1.0, metavar="FACTOR", help="to see it fail")
+    add("--sensor-noise", action="store_true", help="ride the limits under noise, and count breaks")
+    add("--deviations", type=comma_list, default=[], help="the same, for these sensors: T1=0.2")
     add("--quiet", action="store_true", help="no progress bar")
     add("--json", action="store_true", help="print JSON for programs")
 
@@ -36,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     keys = ("runs", "steps", "seed", "workers", "cluster", "corrupt_gain")
     options = {key: getattr(args, key) for key in keys}
     check_arguments(**options)
+    deviations = {name: size for name, (size,) in assignments(args.deviations, VALUE).items()}
+    options["sensor_noise"] = deviations or args.sensor_noise
     opened = open_subject(args.problem)
     problem = opened if isinstance(opened, Problem) else None
     if args.checkpoint and os.path.isdir(args.checkpoint):
@@ -66,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _print(result: StressResult, sizes: Disturbances | str) -> None:
-    gain, times = result.gain, result.step_times
+    times = result.step_times
     corrupted = f", with the gain times {result.corrupt_gain:g}" * (result.corrupt_gain != 1)
     others = {
         "exceeded gamma": result.gain_violations,
@@ -75,12 +80,23 @@ def _print(result: StressResult, sizes: Disturbances | str) -> None:
     }
     also = "".join(f" {count} {what}." for what, count in others.items() if count)
     also += f" {len(result.findings)} of the probes found a fault." * bool(result.findings)
+    verdict, runs = "Passed" if result.passed else "FAILED", f"{result.runs} runs of {result.steps}"
+    if result.sensor_noise:
+        beyond = sum(row["beyond"] for row in result.risks)
+        print(
+            f"{verdict}: {beyond} readings beyond a limit in {runs} noisy steps{corrupted}. "
+            f"{result.violations} runs broke a limit on inputs.{also}"
+        )
+        _print_risks(result)
+    else:
+        gain = result.gain
+        print(
+            f"{verdict}: {result.violations} violations in {runs} steps within the "
+            f"premises{corrupted}.{also}\nDisturbances: {sizes}.\n"
+            f"Realised gain: {gain['realised']:.4g} against gamma {gain['gamma']:.4g} "
+            f"({gain['ratio']:.1%}), in the run where it came nearest."
+        )
     print(
-        f"{'Passed' if result.passed else 'FAILED'}: {result.violations} violations in "
-        f"{result.runs} runs of {result.steps} steps within the premises{corrupted}.{also}\n"
-        f"Disturbances: {sizes}.\n"
-        f"Realised gain: {gain['realised']:.4g} against gamma {gain['gamma']:.4g} "
-        f"({gain['ratio']:.1%}), in the run where it came nearest.\n"
         f"Step time, ms: mean {1e3 * times['mean']:.3g}, 99 % {1e3 * times['p99']:.3g}, "
         f"worst {1e3 * times['worst']:.3g}.\n"
         f"Runs with an uncertified step: {result.uncertified}."
@@ -104,6 +120,24 @@ def _print(result: StressResult, sizes: Disturbances | str) -> None:
             print(f"No limit broke, up to {result.sweep[-1]['size']:g} times the stated size.")
         else:
             print(f"A limit first broke at {result.breaks_at:g} times the stated size.")
+
+
+def _print_risks(result: StressResult) -> None:
+    sensors = ", ".join(f"{size:.2g} on {name}" for name, size in result.sensor_noise.items())
+    say(f"Sensor noise has a deviation of {sensors}.")
+    rows = [
+        [
+            *(row[key] for key in ("scenario", "noise", "limit")),
+            "none" if row["stated"] is None else f"{row['stated']:.1e}",
+            f"{row['observed']:.1e}" + " (too high)" * row["exceeded"],
+            f"{row['beyond']} of {row['readings']}",
+            f"{row['certified']:.1%}",
+        ]
+        for row in result.risks
+    ]
+    if rows:
+        header = "scenario", "noise", "limit", "stated risk", "observed", "beyond", "certified"
+        print_table([header, *rows], "  ")
 
 
 def _print_probes(result: StressResult) -> None:

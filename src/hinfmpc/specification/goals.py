@@ -64,19 +64,31 @@ def limit_margins(
 
     ``bounds`` has each limit's low and high at each step, if they changed.
     """
-    rooms = []
+    rooms = limit_rooms(limits, rates, names, signals, bounds)
+    least = {name: float(room.min()) for name, room in rooms.items()}
+    return {name: -math.inf if math.isnan(room) else room for name, room in least.items()}
+
+
+def limit_rooms(
+    limits: Sequence[Limit],
+    rates: Array,
+    names: Sequence[str],
+    signals: Array,
+    bounds: Array | None = None,
+) -> dict[str, Array]:
+    """The room left to each limit at each step."""
+    rooms: dict[str, Array] = {}
+
+    def add(name: str, room: Array) -> None:  # two limits may share a name
+        rooms[name] = np.minimum(room, rooms.get(name, math.inf))
+
     for index, (name, coefficients, *ends) in enumerate(limits):
         values, (low, high) = signals @ coefficients, ends if bounds is None else bounds[:, index].T
-        rooms.append((name, np.minimum(high - values, values - low).min()))
-    changes = np.abs(np.diff(signals, axis=0)).max(axis=0, initial=0.0)
+        add(name, np.minimum(high - values, values - low))
     for index in np.flatnonzero(np.isfinite(rates)).tolist():
-        rooms.append((f"rate of {names[index]}", rates[index] - changes[index]))
-    margins: dict[str, float] = {}
-    for name, room in rooms:  # two limits may share a name
-        margins[name] = min(
-            -math.inf if math.isnan(room) else float(room), margins.get(name, math.inf)
-        )
-    return margins
+        changes = np.r_[0.0, np.abs(np.diff(signals[:, index]))]
+        add(f"rate of {names[index]}", rates[index] - changes)
+    return rooms
 
 
 def default_weights(layout: LaggedState) -> Array:
