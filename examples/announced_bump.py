@@ -51,9 +51,26 @@ def run(announce: bool) -> hm.Simulation:
     return hm.simulate(controller, (A, B), np.zeros(4), disturbance=road)
 
 
+def figure(runs: dict[str, hm.Simulation]):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    force, gamma = figure.subplots(2, sharex=True)
+    for name, result in runs.items():
+        force.plot(PERIOD * result.time, result.inputs, label=name)
+        gamma.semilogy(PERIOD * result.time, np.where(result.certified, result.gamma, np.nan))
+    force.axvspan(PERIOD * BUMP.start, PERIOD * BUMP.stop, color="0.9", label="the bump")
+    force.hlines([-1, 1], 0, PERIOD * STEPS, "tab:red", "--", linewidth=1, label="limits")
+    force.set(ylabel="force, kN")
+    gamma.set(xlabel="seconds", ylabel="gamma, if certified")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
 if __name__ == "__main__":
     warned, surprised = run(announce=True), run(announce=False)
     before, during, after = warned.gamma[[0, ANNOUNCED, -1]]
     print(f"announced: gamma {before:.4g}, then {during:.4g}, then {after:.4g}; {warned.audit()}")
     print(f"not announced: {(~surprised.certified).sum()} steps uncertified")
-    warned.plot().savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "announced_bump.png")
+    drawn = figure({"announced": warned, "not announced": surprised})
+    drawn.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "announced_bump.png")

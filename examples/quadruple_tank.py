@@ -66,10 +66,29 @@ def run(point: str, steps: int = 300) -> hm.NamedSimulation:
     return hm.simulate_named(problem(point).controller(), Tanks(point, seed=1), steps)
 
 
+def figure(runs: dict[str, hm.NamedSimulation]):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    columns = figure.subplots(2, len(runs), sharex=True, sharey="row", squeeze=False).T
+    for (levels, pumps), (name, result) in zip(columns, runs.items(), strict=True):
+        minutes, start = result.time / 60, result.outputs[0]
+        levels.plot(minutes, result.outputs - start, label=["h1 and v1", "h2 and v2"])
+        levels.hlines(result.goals.setpoint - start, 0, minutes[-1], "k", ":", label="set-points")
+        pumps.step(minutes, result.inputs, where="post")
+        levels.set(title=name)
+        pumps.set(xlabel="minutes")
+    columns[0, 0].set(ylabel="rise in level, cm")
+    columns[0, 1].set(ylabel="pump, V")
+    figure.legend(
+        *levels.get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False
+    )
+    return figure
+
+
 if __name__ == "__main__":
-    for name in POINTS:
-        result = run(name)
+    runs = {name: run(name) for name in POINTS}
+    for name, result in runs.items():
         offset = np.abs(result.outputs[-50:].mean(axis=0) - result.goals.setpoint).max()
         print(f"{name}: {result.certified.mean():.1%} certified, final offset {offset:.4f} cm")
-        folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
-        result.plot(windowed=False).savefig(folder / f"tanks {name}.png".replace(" ", "_"))
+    figure(runs).savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "quadruple_tank.png")

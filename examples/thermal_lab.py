@@ -85,10 +85,24 @@ def offsets(run: pd.DataFrame) -> list[float]:
     return [error[end - STEPS // 2 : end].mean().abs().max() for end in (STEPS, 2 * STEPS)]
 
 
+def figure(run: pd.DataFrame):
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    temperatures, heaters = figure.subplots(2, sharex=True)
+    minutes = run.index * PERIOD / 60
+    temperatures.plot(minutes, run[["T1", "T2"]], label=["T1 and Q1", "T2 and Q2"])
+    temperatures.axvline(minutes[STEPS], color="black", linewidth=1, label="the room cools")
+    heaters.step(minutes, run[["Q1", "Q2"]], where="post")
+    temperatures.set(ylabel="temperature, °C")
+    heaters.set(xlabel="minutes", ylabel="heater, %")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 if __name__ == "__main__":
     out = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
     result = control(prepare(out).controller())
     print(f"certified: {result.certified.mean():.1%}; highest T1: {result.T1.max():.2f}")
     print("mean offset before and after the drop: {:.3f}, {:.3f}".format(*offsets(result)))
-    axes = result.plot(subplots=[("T1", "T2"), ("Q1", "Q2")], xlabel="step", figsize=(8, 7))
-    axes[0].figure.savefig(out / "thermal_lab.png")
+    figure(result).savefig(out / "thermal_lab.png")

@@ -66,7 +66,9 @@ class _Items(NamedTuple):
 
 
 class NamedStep(_Items):
-    """The inputs to apply, and the design behind them. It is a tuple of the first twelve fields.
+    """The inputs to apply, and the design behind them.
+
+    It unpacks as a tuple of the first twelve fields.
 
     Parameters
     ----------

@@ -63,7 +63,7 @@ class Plan:
 
     @property
     def u_tube(self) -> Array:
-        """The same for `u`, which answers those errors."""
+        """The most that each entry of `u` can be off, as the gain answers the errors in `x`."""
         return self._signals[1][:, self._first_input :]
 
     def next_range(self) -> Array:

@@ -34,7 +34,9 @@ class Margins(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """Times are in seconds, or in steps if ``sample_time`` is None.
+    """How near its limits a controller will run, and how fast and robust its loop is.
+
+    Times are in seconds, or in steps if ``sample_time`` is None.
 
     Attributes
     ----------

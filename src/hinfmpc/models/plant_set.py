@@ -37,6 +37,9 @@ class PlantSet(arrays.Sealed):
         A statement about the noise in them.
     E : array_like, shape (n, p), optional
         How the disturbance to be rejected enters; by default, straight into each fitted state.
+        It sets the units of ``gamma`` and ``energy``: if you rescale the states by ``T``, pass
+        ``E=T`` to get the same controller. With fewer columns than states, an error in any other
+        direction contradicts the set. ``noise`` always speaks of the states, in their units.
     structure : Structure, optional
         Entries of ``[A B]`` that are known exactly.
 

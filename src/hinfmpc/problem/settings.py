@@ -29,7 +29,8 @@ class Settings:
     files : path, data frame, array or dict of arrays, or a list of them
         Anything that ``read_log`` takes, one an experiment.
     outputs, inputs, measured : sequence of str
-        Signals to control, signals that the controller sets, and signals that only act.
+        Signals to control, signals that the controller sets, and signals that act on the plant
+        but cannot be set, which a plan feeds forward.
     time : str, optional
         The time column. By default, a column that is plainly time is used.
     sample_time : float, optional
@@ -52,7 +53,8 @@ class Settings:
         In the log's units. Those of inputs yield to those of outputs.
     energy, persistent : float, optional
         The disturbances that the limits must bear, in standard deviations of the outputs: the
-        gusts' sum of squares, and a size in every step. None takes them from the residuals.
+        gusts' sum of squares, and a size in every step. One that is left out comes from the
+        residuals. With neither, a plan bears a ``risk``.
     refill : float, optional
         The gust energy that a controller's budget regains in a step; by default 1 % of it.
     noise_lags : int, optional
@@ -66,7 +68,7 @@ class Settings:
         How much a change in each input counts, measured like ``weights``; by default 0.5.
     risk : float, optional
         The chance that the noise seen in the log breaks a limit, for each limit at each step, from
-        1e-12 to 0.1; by default 1e-4. It applies unless ``energy`` or ``persistent`` is stated.
+        1e-12 to 0.1; by default 1e-4. It excludes ``energy``, ``persistent`` and ``refill``.
     rows_per_step : int, optional
         Resample to a step this many times as long as ``sample_time``, or as the log's rows. It is
         the way to resample a log with no time, where ``sample_time`` says how far apart rows are.

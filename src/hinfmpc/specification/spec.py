@@ -19,8 +19,9 @@ class Spec(arrays.Sealed):
     """Keep ``y1 = C1 x + D1 u`` small, and ``y2 = C2 x + D2 u <= y_max`` at all times.
 
     These are the paper's (1b), (1c) and (2), for ``n`` states and ``m`` inputs. The limits are
-    optional. A two-sided limit is two rows of opposite sign. The invariant ellipsoid is
-    symmetric, so the nearer side decides.
+    optional. A two-sided limit is two rows of opposite sign. An invariant ellipsoid is
+    symmetric, so the nearer side decides; under a plan, each row limits its own side only. Only
+    rows that limit the inputs alone are kept by a step that is not certified.
 
     Parameters
     ----------
@@ -28,7 +29,7 @@ class Spec(arrays.Sealed):
         The performance output's weights on the state. ``gamma`` is in units of ``y1`` per unit
         of ``w``.
     D1 : array_like, shape (p1, m)
-        Its weights on the input.
+        Its weights on the input. Give every input some, or the best gain may be very large.
     C2 : array_like, shape (p2, n), optional
         The limited outputs' coefficients on the state. Zero if only ``D2`` is given.
     D2 : array_like, shape (p2, m), optional

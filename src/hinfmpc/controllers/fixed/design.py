@@ -143,7 +143,8 @@ def design(
     x0 : array_like, shape (n,), optional
         The start, in the units of the data; by default the origin.
     energy : float
-        A bound on the sum of ``|w|^2`` over all time, in the units of ``w`` squared.
+        A bound on the sum of ``|w|^2`` over all time, in the units of ``w`` squared. With the
+        default of 0, the limits are promised only without a disturbance.
     r : float, optional
         The paper's fixed level of the invariant ellipsoid ``x^T P x <= r``. By default it
         is optimised.

@@ -16,7 +16,8 @@ from hinfmpc.synthesis.geometry import Geometry
 class NamedDesign:
     """A fixed gain about an operating point: ``u - u0 = K (x - x0)``, with ``x`` as in ``states``.
 
-    `Problem.design` makes one, and ``hinfmpc.save(named_design, path)`` saves it.
+    `Problem.design` makes one, and ``hinfmpc.save(named_design, path)`` saves it. Its limits are
+    certified for a plant that starts in steady state at `operating_point`, under ``disturbances``.
 
     Parameters
     ----------

@@ -42,7 +42,9 @@ _FAULT = SCALARS.index("fault")
 
 
 class PlanController(Controller):
-    """A step is one call of the C runtime; see docs/theory/default-controller.md.
+    """The default `Controller`, which plans; see docs/theory/default-controller.md.
+
+    `Problem.controller` makes one. A step is one call of the C runtime.
 
     Parameters
     ----------
