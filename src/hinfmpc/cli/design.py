@@ -10,18 +10,18 @@ import numpy as np
 from hinfmpc.cli.delays import DELAYS_HELP, parse_delays
 from hinfmpc.cli.options import add_signal_flags
 from hinfmpc.cli.output import print_json, print_table, say
-from hinfmpc.cli.way_out import advising, way_out
 from hinfmpc.errors import DataError
 from hinfmpc.files import check_outputs
 from hinfmpc.models.frequency import peak_gain
 from hinfmpc.models.noise import NoiseModel
-from hinfmpc.problem.designs import Designs, designs_of
+from hinfmpc.problem.designs import Designs
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.problem_file import NOISE_MODELS, noise_model, read_settings
 from hinfmpc.problem.settings import Settings
 from hinfmpc.progress import working
 from hinfmpc.report.page import report_designs
 from hinfmpc.report.summary_words import summary_tables
+from hinfmpc.report.way_out import advised_designs
 from hinfmpc.rounding import round_up
 from hinfmpc.specification.goals import HORIZON, RISK
 from hinfmpc.storage import save
@@ -63,13 +63,11 @@ def run(args: argparse.Namespace) -> int:
     problem = _saved(args) if any(map(is_saved, args.files)) else Problem(_settings(args))
     settings = problem.settings
     check_outputs({"--save": args.save, "--report": args.report}, (*args.files, *settings.files))
-    with working("Designing"), advising(problem, args.solver):
+    with working("Designing"):
         if args.report:
-            found = report_designs(problem, args.report, args.solver)
+            found, verdict = report_designs(problem, args.report, args.solver, refusals=True)
         else:
-            found = designs_of(problem, args.solver)
-        if not found.controller_is_certified:
-            found = found._replace(notes=(*found.notes, *way_out(problem, args.solver)))
+            found = advised_designs(problem, args.solver)
         if args.save:
             save(found.either, args.save)
         facts = _facts(found, problem.model.plants.noise or settings.noise)
@@ -78,6 +76,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print(facts, found)
         say(*(f"Wrote {path}." for path in (args.report, args.save) if path))
+        if args.report:
+            say(f"The report's verdict, after simulated runs: {verdict.headline}. {verdict.reason}")
     return 0 if facts["certified"] else 1
 
 
@@ -207,12 +207,8 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
         verdict = "Certified" if facts["certified"] else "Not certified"
         say(f"Fixed gain. {verdict}: gamma = {round_up(facts['gamma'], 4):g} {beside}")
         _print_fixed_gain(facts, found.fixed.disturbances)
-    say(
-        *(
-            note if note.startswith(("Warning", "Next")) else f"Note: {note}"
-            for note in facts["notes"]
-        )
-    )
+    labelled = "Warning", "Next"
+    say(*(note if note.startswith(labelled) else f"Note: {note}" for note in facts["notes"]))
 
 
 def _print_model(facts: dict[str, Any]) -> None:

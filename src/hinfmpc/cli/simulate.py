@@ -9,11 +9,11 @@ from pathlib import Path
 
 from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.cli.subject import warnings_of
-from hinfmpc.cli.way_out import advising, way_out
 from hinfmpc.controllers.plan.reasons import OFFSET_MAY_REMAIN
 from hinfmpc.errors import DataError
 from hinfmpc.files import check_outputs, spreadsheet_text, write_atomically
 from hinfmpc.progress import working
+from hinfmpc.report.way_out import advising, way_out
 from hinfmpc.simulation import NamedSimulation, simulate_named
 from hinfmpc.simulation.plot import new_figure
 from hinfmpc.storage.saved_problem import load_problem

@@ -8,11 +8,16 @@ from hinfmpc.identification.experiments import Experiments
 from hinfmpc.identification.model import Model
 from hinfmpc.identification.scaled_log import ScaledLog
 from hinfmpc.report import drawing
+from hinfmpc.report.drawing import Panel, Pen
 from hinfmpc.report.log_section import time_axis
 from hinfmpc.report.markup import Html, counted, paragraph, section
+from hinfmpc.report.style import BLUE, ORANGE, PALE_BLUE, PALE_GREY
 
+MOST_OUTPUTS = 4
 MOST_LAGS = 25
 NORMAL_99 = 2.576
+LOGGED, RESIDUAL = Pen("logged", PALE_BLUE), Pen("residual", BLUE)
+WHITE = Pen("99% band of white noise", PALE_GREY, "area")
 
 
 def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
@@ -22,7 +27,8 @@ def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
     whiteness = (
         "They pass a test of whiteness: they show no pattern that a better model could use."
         if model.white
-        else "They fail a test of whiteness, so the model misses something that has a pattern."
+        else "They fail a test of whiteness, so the model misses something that has a pattern. "
+        "The notes say how the set of plants allows for that."
     )
     return section(
         "The fit and the residuals",
@@ -31,7 +37,7 @@ def fit_section(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
             f"{delays} On parts of the log that were left out of the fit, its worst output scores "
             f"{fit['one_step']:.1%} one step ahead, and {fit['multi_step']:.1%} at step "
             f"{fit['horizon']}. A perfect prediction scores 100%, and the mean scores 0%. The "
-            "guarantee is not for this one model, but for all that the log cannot rule out."
+            "proof is not for this one model, but for all that the log cannot rule out."
         ),
         _prediction_plot(model, experiments, log),
         paragraph(f"The residuals are the errors one step ahead. {whiteness}"),
@@ -45,16 +51,13 @@ def _prediction_plot(model: Model, experiments: Experiments, log: ScaledLog) -> 
     errors = validation.residuals(log, layout, plants)[0]
     misses = validation.errors_ahead(log, layout, plants.centre[:count], errors, horizon)
     predicted = log.table[:, :count] - misses
-    figure, grid = drawing.panels(count, height=1.8, sharex=True)
-    for i, axes in enumerate(grid.flat):
+    panels = [Panel(name, unit) for name in model.names[: min(count, MOST_OUTPUTS)]]
+    for i, panel in enumerate(panels):
         logged, ahead = (log.offset[i] + log.scale[i] * v[:, i] for v in (log.table, predicted))
-        drawing.trace(axes, time, logged, linewidth=3, alpha=0.35, label="logged")
-        drawing.trace(axes, time, ahead, color=drawing.ORANGE, label=f"{horizon} steps ahead")
-        axes.set_ylabel(drawing.label(model.names[i]))
-    grid[-1, 0].set_xlabel(unit)
-    caption = f"Each output, and what the fit to the whole log predicted {horizon} steps before."
-    caption += drawing.shown_of(count, "outputs")
-    return drawing.embedded(figure, "Logged and predicted outputs", caption)
+        panel.trace(time, logged, LOGGED, 3)
+        panel.trace(time, ahead, Pen(f"{counted(horizon, 'step')} ahead", ORANGE), 0.8)
+    caption = "Each output, and what the fit to the whole log predicted for it."
+    return drawing.gallery(panels, caption + drawing.shown_of(count, "outputs", MOST_OUTPUTS))
 
 
 def _residual_plot(model: Model, experiments: Experiments, log: ScaledLog) -> Html:
@@ -64,18 +67,15 @@ def _residual_plot(model: Model, experiments: Experiments, log: ScaledLog) -> Ht
     placed[model.layout.times(log.lengths) + 1] = errors
     lags = np.arange(1, max(min(MOST_LAGS, len(errors) // 4), 1) + 1)
     band = NORMAL_99 / np.sqrt(len(errors))
-    figure, grid = drawing.panels(count, 2, 1.7, sharex="col", width_ratios=(2, 1))
-    for i, (left, right) in enumerate(grid):
-        drawing.trace(left, time, placed[:, i], linewidth=0.6)
-        left.set_ylabel(drawing.label(model.names[i]))
-        right.axhspan(-band, band, color=drawing.GREY, alpha=0.25, label="99% band of white noise")
-        right.bar(lags, _autocorrelation(errors[:, i], lags.tolist()), color=drawing.BLUE)
-        right.set_ylabel("correlation")
-    grid[-1, 0].set_xlabel(unit)
-    grid[-1, 1].set_xlabel("samples apart")
+    edges, panels = np.array([0.0, lags[-1] + 1]), []
+    for i, name in enumerate(model.names[: min(count, MOST_OUTPUTS)]):
+        panels += [Panel(f"residual of {name}", unit), Panel("its correlation, by samples apart")]
+        panels[-2].trace(time, placed[:, i], RESIDUAL, 0.5)
+        panels[-1].band(edges, np.full(2, -band), np.full(2, band), WHITE)
+        correlations = _autocorrelation(errors[:, i], lags.tolist())
+        panels[-1].axes.vlines(lags, 0, correlations, color=BLUE, linewidth=4)
     caption = "The residuals in the outputs' units, and their correlation with their own past."
-    caption += drawing.shown_of(count, "outputs")
-    return drawing.embedded(figure, "Residuals and their autocorrelation", caption)
+    return drawing.gallery(panels, caption + drawing.shown_of(count, "outputs", MOST_OUTPUTS))
 
 
 def _autocorrelation(values: Array, lags: list[int]) -> list[float]:

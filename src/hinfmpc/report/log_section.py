@@ -15,12 +15,16 @@ from hinfmpc.identification.experiments import Experiments
 from hinfmpc.models.lagged import LaggedState
 from hinfmpc.problem.settings import Settings
 from hinfmpc.report import drawing
+from hinfmpc.report.drawing import Panel, Pen
 from hinfmpc.report.markup import Html, bullets, counted, joined, paragraph, section, table, tag
+from hinfmpc.report.style import GREY
 
 MOST_MARKS = 50
+JOIN = Pen("a new run starts", GREY, "dotted")
 
 
-def log_section(settings: Settings, experiments: Experiments, layout: LaggedState) -> Html:
+def log_section(settings: Settings, experiments: Experiments, layout: LaggedState | None) -> Html:
+    """``layout`` is None if no model was found."""
     samples, period = np.vstack(experiments.runs), experiments.sample_time
     roles = ["output"] * experiments.outputs + ["input"] * experiments.inputs
     roles += ["measured"] * (len(experiments.names) - len(roles))
@@ -37,28 +41,25 @@ def log_section(settings: Settings, experiments: Experiments, layout: LaggedStat
         _plot(experiments, samples),
         table(("signal", "role", "lowest", "highest"), figures),
         bullets(faults) or paragraph("No gaps, saturation or outliers were found."),
-        _excitation(experiments, layout),
+        _excitation(experiments, layout) if layout else "",
     )
 
 
 def time_axis(experiments: Experiments) -> tuple[Array, str]:
     """The runs are laid end to end."""
-    time = np.arange(sum(map(len, experiments.runs))) * (experiments.sample_time or 1.0)
-    return time, "time, s" if experiments.sample_time else "sample"
+    return drawing.time_axis(sum(map(len, experiments.runs)), experiments.sample_time)
 
 
 def _plot(experiments: Experiments, samples: Array) -> Html:
     names, (time, unit) = experiments.names, time_axis(experiments)
     joins = np.cumsum([len(run) for run in experiments.runs])[:-1]
-    figure, grid = drawing.panels(len(names), height=1.2, sharex=True)
-    for axes, name, values in zip(grid.flat, names, samples.T, strict=False):
-        drawing.trace(axes, time, values)
-        axes.set_ylabel(drawing.label(name))
+    panels = [Panel(name, unit) for name in names[: drawing.MOST_PANELS]]
+    for panel, values in zip(panels, samples.T, strict=False):
+        panel.trace(time, values, drawing.SIGNAL, 0.8)
         for join in joins if len(joins) <= MOST_MARKS else ():
-            axes.axvline(time[join], color=drawing.GREY, linestyle=":", label="a new run starts")
-    grid[-1, 0].set_xlabel(unit)
-    caption = "The samples that the design rests on." + drawing.shown_of(len(names), "signals")
-    return drawing.embedded(figure, "The logged signals over time", caption)
+            panel.trace(time[[join, join]], np.array([values.min(), values.max()]), JOIN)
+    caption = "The samples that the design rests on." + drawing.time_words(experiments.sample_time)
+    return drawing.gallery(panels, caption + drawing.shown_of(len(names), "signals"))
 
 
 def _faults(settings: Settings, names: tuple[str, ...]) -> tuple[list[str], list[str]]:
@@ -89,6 +90,6 @@ def _excitation(experiments: Experiments, layout: LaggedState) -> Html:
                 "A log can show what an input does only if that input moved on its own. Its own "
                 "share is the part of its movement that the other signals do not explain."
             ),
-            table(("input", "verdict", "own share"), rows),
+            table(("input", "finding", "own share"), rows),
         ]
     )

@@ -1,26 +1,24 @@
-"""Put the report together."""
+"""Design, judge, and write the report."""
 
 import os
 
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import DataError, Infeasible, SolverFailure
+from hinfmpc.figures import new_figure
 from hinfmpc.files import check_outputs, write_atomically
-from hinfmpc.identification.scaled_log import scaled_log
-from hinfmpc.problem.designs import Designs, designs_of
-from hinfmpc.problem.modelling import stated_equilibrium
+from hinfmpc.problem.designs import Designs
 from hinfmpc.problem.problem import Problem
-from hinfmpc.problem.reading import read_experiments
 from hinfmpc.progress import working
-from hinfmpc.simulation.plot import new_figure
-from hinfmpc.version import __version__
+from hinfmpc.report.verdict import Verdict
+from hinfmpc.report.way_out import advised_designs
 
 
 def write_report(
     problem: Problem, path: str | os.PathLike[str], solver: str = "native"
 ) -> NamedDesign | None:
-    """Design a controller and a fixed gain, and write one self-contained HTML page about them.
+    """Write one self-contained HTML page about the problem's controller, led by a verdict.
 
-    If this raises, it writes nothing.
+    An appendix has the fixed gain. If this raises, it writes nothing.
 
     Parameters
     ----------
@@ -34,13 +32,13 @@ def write_report(
     Returns
     -------
     NamedDesign or None
-        The fixed gain that the page describes; None if only the controller is certified.
+        The fixed gain; None if there is only the controller.
 
     Raises
     ------
     DataError
-        If ``problem`` is no `Problem`, ``path`` is one of its logs, or a log has changed
-        since the fit.
+        If ``problem`` is no `Problem`, it is from a saved file, ``path`` is one of its logs, or
+        a log has changed since the fit.
     Infeasible, SolverFailure
         If neither is certified, or the fixed gain fails its second check.
     OSError
@@ -48,73 +46,40 @@ def write_report(
     ImportError
         If the extra ``plot`` is not installed.
     """
-    return report_designs(problem, path, solver).fixed
+    found, _ = report_designs(problem, path, solver, refusals=False)
+    return found.fixed
 
 
 @working("Writing the report")
-def report_designs(problem: Problem, path: str | os.PathLike[str], solver: str) -> Designs:
+def report_designs(
+    problem: Problem, path: str | os.PathLike[str], solver: str, refusals: bool
+) -> tuple[Designs, Verdict]:
+    """With ``refusals``, there is a page even if nothing is certified. `Infeasible` follows it."""
     if not isinstance(problem, Problem):
-        raise DataError(
-            f"a report needs a Problem, which has the log, not {type(problem).__name__}"
-        )
+        raise DataError(f"a report needs a Problem, not {type(problem).__name__}")
     if not problem.has_logs:
         raise DataError("a report shows the log, which a saved file lacks; give the problem file")
     check_outputs({"the report": path}, problem.settings.files)
     new_figure(1, 1, windowed=False)  # without Matplotlib, refuse before the work
-    found = designs_of(problem, solver)
-    if not (found.fixed or found.controller_is_certified):
-        refusal = Infeasible("nothing is certified, so no report was written", "limits")
-        for note in found.notes:
-            refusal.add_note(note)
-        raise refusal
-    if found.fixed and not found.fixed.verify():
-        raise SolverFailure("the design failed its second check, so no report was written")
     import matplotlib.style
 
-    with matplotlib.style.context("default"):  # a user's style could hand their names to TeX
-        write_atomically(path, _page(problem, found, solver))
-    return found
+    from hinfmpc.report import contents  # it needs Matplotlib, which is optional and slow to load
 
-
-def _page(problem: Problem, found: Designs, solver: str) -> str:
-    """The sections import Matplotlib, which is optional and slow to load."""
-    from hinfmpc.report import promise
-    from hinfmpc.report.fit_section import fit_section
-    from hinfmpc.report.frequency_section import frequency_section
-    from hinfmpc.report.log_section import log_section
-    from hinfmpc.report.markup import document, tag
-    from hinfmpc.report.runs_section import runs_section
-    from hinfmpc.report.summary_section import summary_section
-    from hinfmpc.report.trade_off import trade_off_section
-
-    settings, model, design = problem.settings, found.either.model, found.fixed
-    experiments = read_experiments(settings)
-    log = scaled_log(experiments, stated_equilibrium(settings, experiments, []))
-    count = len(model.names)
-    if (log.offset[:count] != model.offset).any() or (log.scale[:count] != model.scale).any():
-        raise DataError("the log has changed since the model was fitted; load the problem again")
-    runs, failed = runs_section(found)
-    notes = list(found.notes)
-    title = f"A controller for {', '.join(model.names[: model.layout.outputs])}"
-    return document(
-        title,
-        tag("h1", title),
-        promise.verdict(found, notes, failed),
-        summary_section(found.controller, found.summary)
-        if found.controller and found.summary
-        else "",
-        promise.guarantee_section(design) if design else "",
-        log_section(settings, experiments, model.layout),
-        fit_section(model, experiments, log),
-        trade_off_section(design, solver) if design else "",
-        frequency_section(design) if design else "",
-        runs,
-        promise.controller_section(design) if design else "",
-        promise.notes_section(notes),
-        tag(
-            "footer",
-            f"Made by hinfmpc {__version__}. Certified means that a check which shares no "
-            "code with the solver has passed. The method is the data-driven "
-            "H-infinity control of Li, Kolmanovsky and Chen.",
-        ),
-    )
+    with matplotlib.style.context("default"):  # a user's style could change fonts and sizes
+        try:
+            found = advised_designs(problem, solver)
+        except Infeasible as refusal:
+            if refusals:
+                write_atomically(path, contents.refusal_page(problem, refusal))
+                refusal.add_note(f"Wrote {os.fspath(path)}, which says so.")
+            raise
+        if not (refusals or found.fixed or found.controller_is_certified):
+            nothing = Infeasible("nothing is certified, so no report was written", "limits")
+            for note in found.notes:
+                nothing.add_note(note)
+            raise nothing
+        if found.fixed and not found.fixed.verify():
+            raise SolverFailure("the design failed its second check, so no report was written")
+        page, verdict = contents.design_page(problem, found, solver)
+    write_atomically(path, page)
+    return found, verdict

@@ -14,14 +14,14 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
-def summary_tables(summary: Summary) -> list[Table]:
+def response_tables(summary: Summary) -> list[Table]:
     unit = "s" if summary.sample_time else "steps"
     settling = [[name, _time(time, unit)] for name, time in summary.settling.items()]
     margins = [
         [name, _gains(least, most), _time(delay if math.isinf(delay) else round_down(delay), unit)]
         for name, (least, most, delay) in summary.margins.items()
     ]
-    tables = [
+    return [
         Table(
             f"Settling time, to {100 * BAND:g} % of a set-point step that meets no limit:",
             [["output", "settles in"], *settling],
@@ -31,6 +31,10 @@ def summary_tables(summary: Summary) -> list[Table]:
             [["input", "stable for a gain times", "or an extra delay of"], *margins],
         ),
     ]
+
+
+def summary_tables(summary: Summary) -> list[Table]:
+    tables = response_tables(summary)
     if summary.clearances:
         heading = [
             "limit",

@@ -1,20 +1,18 @@
-"""What tighter limits, or larger gusts, cost in gamma."""
+"""What tighter limits, or larger gusts, cost the fixed gain in gamma."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import FormatStrFormatter
 
 from hinfmpc.certificate.certificate import certify
 from hinfmpc.controllers.registry import NamedDesign
 from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.report import drawing
-from hinfmpc.report.markup import Html, paragraph, section
-from hinfmpc.specification.goals import Goals, Limit
+from hinfmpc.report.drawing import Panel, Pen
+from hinfmpc.report.markup import Html, joined, paragraph, tag
+from hinfmpc.report.style import BLUE, ORANGE, PALE_RED
 from hinfmpc.specification.situation import Situation
 from hinfmpc.specification.task import Candidate, Task
 from hinfmpc.synthesis.design_table import Tabulator, is_tabled
@@ -24,21 +22,23 @@ from hinfmpc.synthesis.preparation import prepare, start
 
 WIDER = 1.3  # what is harder than a refusal is refused too, so its band can be drawn wider
 DOUBLINGS, BISECTIONS, EASIER = 10, 4, 3
+MOST_STATES = 12  # the curves take some 20 designs, whose cost grows fast with the states
+FOUND, CHOSEN = Pen("a design of its own", BLUE), Pen("as stated", ORANGE, "dotted")
+REFUSED = Pen("no certificate found", PALE_RED, "area")
 Curve = dict[float, float | None]
 """Gamma at each factor; None where no certificate was found."""
 
 
 def curves(design: NamedDesign, solver: str) -> tuple[Curve, Curve]:
     """Against a factor on the room to every limit, and one on the gusts' amplitude."""
-    limited = bool(design.design.spec.y_max.size)
-    geometry = Geometry(design.model, design.goals if limited else _with_input_limits(design))
+    geometry = Geometry(design.model, design.goals)
     stated = at_steady_state(geometry, design.centre, np.zeros(geometry.outputs))
     gamma = (
         _by_table(design, geometry, stated) if is_tabled(geometry) else _by_lmi(geometry, solver)
     )
     by_tightness = _ladder(lambda factor: gamma(stated._replace(y_max=stated.y_max / factor)))
     by_gust: Curve = {}
-    if limited and stated.energy:
+    if stated.energy:
         by_gust = _ladder(lambda factor: gamma(stated._replace(energy=stated.energy * factor**2)))
     return {1 / factor: value for factor, value in by_tightness.items()}, by_gust
 
@@ -74,56 +74,33 @@ def _by_table(
     return gamma
 
 
-def trade_off_section(design: NamedDesign, solver: str) -> Html:
-    limited = bool(design.design.spec.y_max.size)
+def trade_off(design: NamedDesign, solver: str) -> Html:
+    """For a design with limits."""
+    if design.model.layout.n_states > MOST_STATES:
+        return Html()
     by_room, by_gust = curves(design, solver)
-    figure, grid = drawing.panels(1, 2 if by_gust else 1, 2.9)
-    room = "room to each limit, times the stated" if limited else "input limit, standard deviations"
-    _draw(grid[0, 0], by_room, room, design.gamma if limited else None)
-    least = min((factor for factor, gamma in by_room.items() if gamma), default=None)
-    if least is None:
-        words = "No certificate was found for any limit that was tried on the inputs."
-    elif limited:
-        words = f"A certificate was found down to {least:.3g} times the room to the stated limits."
-    else:
-        words = (
-            "No limits were stated. The plot shows what it would cost to limit every input, on "
-            f"both sides of its operating value. The tightest limit certified was {least:.2g} "
-            "standard deviations."
-        )
+    least = min((factor for factor, gamma in by_room.items() if gamma), default=1)
+    words = f"A fixed gain was found down to {least:.3g} times the room to the stated limits."
     if least == min(by_room):
         words += " No tighter limit was tried."
-    if not limited:
-        words += f" The disturbances are {design.disturbances}."
-        grid[0, 0].axhline(design.gamma, color=drawing.ORANGE, linestyle="--", label="this design")
+    panels = [_panel(by_room, "against the room to each limit")]
     if by_gust:
-        _draw(grid[0, 1], by_gust, "gust amplitude, times the stated", design.gamma)
+        panels.append(_panel(by_gust, "against the amplitude of gusts"))
         most = max((factor for factor, gamma in by_gust.items() if gamma), default=1)
         words += (
             f" Within the stated limits, one was found for gusts up to {most:.3g} times as large."
         )
-    return section(
-        "The price of limits and gusts, for the fixed gain",
-        paragraph(
-            "A controller that must keep tight limits under large gusts has to act gently, and so "
-            f"rejects disturbances less well. {words}"
-        ),
-        drawing.embedded(
-            figure,
-            "Gamma against the room to the limits and the size of gusts",
-            "Each point is a certified design of its own, at the same operating point.",
-        ),
+    caption = "The fixed gain's gamma at the same operating point, against a factor on each."
+    return joined(
+        [
+            tag("h3", "The price of limits and gusts"),
+            paragraph(
+                "A gain that must keep tight limits under large gusts has to act gently, and so "
+                f"rejects disturbances less well. {words}"
+            ),
+            drawing.gallery(panels, caption),
+        ]
     )
-
-
-def _with_input_limits(design: NamedDesign) -> Goals:
-    model, unit = design.model, np.eye(len(design.model.names))
-    values = model.offset + model.scale * design.centre
-    limits = tuple(
-        Limit(model.names[i], unit[i], values[i] - model.scale[i], values[i] + model.scale[i])
-        for i in range(model.layout.outputs, len(unit))
-    )
-    return replace(design.goals, limits=limits)
 
 
 def _ladder(gamma: Callable[[float], float | None]) -> Curve:
@@ -143,23 +120,16 @@ def _ladder(gamma: Callable[[float], float | None]) -> Curve:
     return curve
 
 
-def _draw(axes: Axes, curve: Curve, title: str, chosen: float | None) -> None:
+def _panel(curve: Curve, title: str) -> Panel:
+    panel = Panel(title, x_base=2)
     found = sorted((factor, gamma) for factor, gamma in curve.items() if gamma)
-    axes.set_xscale("log", base=2)
-    axes.xaxis.set_major_formatter(FormatStrFormatter("%.3g"))
-    if found:
-        axes.plot(
-            *zip(*found, strict=True), "o-", markersize=4, color=drawing.BLUE, label="certified"
-        )
-        beyond = [
-            f for f, gamma in curve.items() if not gamma and not found[0][0] < f < found[-1][0]
-        ]
-        if beyond:
-            span = min(beyond), max(beyond)
-            span = (
-                (span[0] / WIDER, span[1]) if span[1] < found[0][0] else (span[0], span[1] * WIDER)
-            )
-            axes.axvspan(*span, color=drawing.RED, alpha=0.15, label="no certificate found")
-    if chosen is not None:
-        axes.plot(1, chosen, "*", markersize=14, color=drawing.ORANGE, label="this design")
-    axes.set(xlabel=title, ylabel="gamma", ylim=(0, 1.1 * axes.get_ylim()[1]))
+    factors, gammas = np.reshape(found, (-1, 2)).T
+    panel.trace(np.log2(factors), gammas, FOUND, marker="o", markersize=3)
+    panel.trace(np.zeros(2), np.array([0, gammas.max(initial=1e-9)]), CHOSEN, 1.6)
+    refused = np.array([factor for factor, gamma in curve.items() if not gamma])
+    if found and (below := refused[refused < factors[0]]).size:
+        panel.span(math.log2(below.min() / WIDER), math.log2(below.max()), REFUSED)
+    if found and (above := refused[refused > factors[-1]]).size:
+        panel.span(math.log2(above.min()), math.log2(above.max() * WIDER), REFUSED)
+    panel.axes.margins(x=0.02)
+    return panel

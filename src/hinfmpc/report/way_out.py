@@ -10,6 +10,7 @@ from hinfmpc.identification.experiments import Experiments
 from hinfmpc.identification.scaled_log import scaled_log
 from hinfmpc.identification.symptoms import coarser_factors
 from hinfmpc.models.confidence import Confidence
+from hinfmpc.problem.designs import Designs, designs_of
 from hinfmpc.problem.methods import build_controller
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.reading import read_experiments
@@ -23,6 +24,15 @@ NEW_LOG = (
     "log again, for longer and with larger, independent moves of each input; `hinfmpc excite` "
     "writes such a sequence. Wider limits may do instead"
 )
+
+
+def advised_designs(problem: Problem, solver: str) -> Designs:
+    """If there is no certified controller, the last note is a way out."""
+    with advising(problem, solver):
+        found = designs_of(problem, solver)
+    if found.controller_is_certified:
+        return found
+    return found._replace(notes=(*found.notes, *way_out(problem, solver)))
 
 
 def way_out(problem: Problem, solver: str = "native") -> list[str]:
