@@ -40,7 +40,7 @@ class Noise(NamedTuple):
         return (WHITE,) if self.record is None else (WHITE, LOGGED)
 
     def draw(self, kind: str, steps: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The readings' errors, and the disturbances. The first reading is every run's, so exact."""
+        """The readings' errors and the disturbances. All runs share an exact first reading."""
         errors, pushes = np.zeros((2, steps, len(self.deviations)))
         if kind == WHITE:
             errors[1:] = self.deviations * rng.standard_normal(errors[1:].shape)

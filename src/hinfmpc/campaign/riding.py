@@ -16,7 +16,7 @@ PAST_THE_LIMIT = 1.0  # where the set-point lies, in standard deviations of the 
 
 
 def on_limits(adapter: Adapter, home: Array) -> Iterator[tuple[str, Adapter, Array, Array]]:
-    """For the limits nearest to the state ``home``: a scenario, a copy there, its state and past."""
+    """For each limit nearest to ``home``: a scenario, a copy there, its state and its past."""
     loop, model = adapter.loop, adapter.controller.model
     rest = Rig(loop, black_box(adapter), LinearPlant.of_set(loop), home)
     rest.wait(1)

@@ -74,7 +74,7 @@ def stress(
         log, and are left out without it.
     sensor_noise : bool or mapping of str to float
         Run a named controller on its limits under noise, in place of the attacks, and count the
-        readings beyond them. A mapping gives sensors' standard deviations; the others are the log's.
+        readings beyond them. A mapping gives sensors' deviations; the others are the log's.
 
     Returns
     -------

@@ -33,21 +33,22 @@ class Designs(NamedTuple):
 
 def designs_of(problem: Problem, solver: str) -> Designs:
     """If both are refused, this raises the controller's refusal, whose advice has been tried."""
-    controller = summary = fixed = None
+    controller = summary = fixed = first_refusal = None
     notes: list[str] = []
-    try:
-        fixed = problem.design(solver)
-    except (Infeasible, SolverFailure) as refusal:
-        if "model" not in vars(problem):  # it is the log that is refused
-            raise
-        notes.append(_no_fixed_gain(problem, refusal))
     try:
         with warnings.catch_warnings(action="ignore", category=ModelWarning):  # kept as notes
             controller = problem.controller(solver)
     except (Infeasible, SolverFailure) as refusal:
-        if fixed is None:
+        if "model" not in vars(problem):  # it is the log that is refused
             raise
+        first_refusal = refusal
         notes.append(f"Warning: only the fixed gain is certified, and no controller: {refusal}")
+    try:
+        fixed = problem.design(solver, advice=controller is not None and is_hard(problem.goals))
+    except (Infeasible, SolverFailure) as refusal:
+        if first_refusal:
+            raise first_refusal from None
+        notes.append(_no_fixed_gain(problem, refusal))
     if controller is not None and controller.method == "plan":
         summary = controller.summary()
     found = [note for each in (controller, fixed) if each for note in each.notes]

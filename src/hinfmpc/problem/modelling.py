@@ -25,6 +25,8 @@ from hinfmpc.synthesis.robustness import Robustness
 COARSER_TRIALS = 3
 RECORDED = 10_000  # samples of the disturbance
 
+OVERSAMPLED = "The log looks oversampled"
+
 
 def build_model(settings: Settings, solver: str = "native") -> Model:
     """Read the logs, choose what the settings leave open, and fit; see docs/guides/models.md.
@@ -53,7 +55,7 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         factor = symptoms.oversampling(log, outputs)
         if factor >= symptoms.OVERSAMPLED:
             notes.append(
-                "The log looks oversampled: the outputs hardly move in a step, so noise weighs "
+                f"{OVERSAMPLED}: the outputs hardly move in a step, so noise weighs "
                 f"heavily in the fit. Consider {_coarser(experiments, factor)}."
             )
         try:

@@ -33,7 +33,8 @@ from hinfmpc.progress import working
 from hinfmpc.solvers import require_solver
 from hinfmpc.specification.goals import Goals
 from hinfmpc.synthesis.disturbances import disturbances_of
-from hinfmpc.synthesis.operating_point import OperatingPoint, shortfall
+from hinfmpc.synthesis.geometry import Geometry
+from hinfmpc.synthesis.operating_point import OperatingPoint, find_operating_point, shortfall
 
 WELL_KNOWN = 4.0  # the inputs' effect is known if it is this many times its uncertainty
 
@@ -91,7 +92,7 @@ class Problem:
         """
         return resolve_goals(self.settings, self.model)
 
-    def design(self, solver: str = "native") -> NamedDesign:
+    def design(self, solver: str = "native", *, advice: bool = True) -> NamedDesign:
         """The best fixed gain at the set-point, or at the nearest place that can be certified.
 
         This solves the paper's problem (20): the least gamma for which ``u = K x`` keeps the limits
@@ -101,6 +102,8 @@ class Problem:
         ----------
         solver : {"native", "clarabel"}
             The solver of the LMIs.
+        advice : bool
+            False spares the search for disturbances that would work, so a refusal comes sooner.
 
         Returns
         -------
@@ -122,7 +125,7 @@ class Problem:
             For each of the design's notes that is a warning.
         """
         model, goals = self._model_by(solver), self.goals
-        prepared, certificate, centre, situation = self._operating_point(goals, solver, roomy=False)
+        prepared, certificate, centre, situation = self._operating_point(goals, solver, advice)
         notes, plants, spec = list(model.notes), model.plants, prepared.task.spec
         # Feedback gains nothing against sensor noise, so a poor gamma alone does not blame the log.
         evidence = _input_evidence(model)
@@ -235,10 +238,12 @@ class Problem:
         return replace(model, notes=tuple(without_folders(note, paths) for note in model.notes))
 
     @working("Designing the fixed gain")
-    def _operating_point(self, goals: Goals, solver: str, roomy: bool) -> OperatingPoint:
+    def _operating_point(self, goals: Goals, solver: str, advice: bool) -> OperatingPoint:
         model = self.model
         try:
-            return advised_point(model, goals, solver, roomy)
+            if advice:
+                return advised_point(model, goals, solver, roomy=False)
+            return find_operating_point(model, goals, Geometry(model, goals), solver, roomy=False)
         except Error as error:
             _add_notes(error, model, self.settings)
             raise

@@ -19,7 +19,7 @@ from hinfmpc.report.frequency_section import frequency_section
 from hinfmpc.report.guarantee_section import guarantee_section
 from hinfmpc.report.head import head, refusal_head, title_for, warning_section
 from hinfmpc.report.log_section import log_section
-from hinfmpc.report.markup import Html, bullets, document, joined, paragraph, section, tag
+from hinfmpc.report.markup import Html, bullets, document, joined, section, tag
 from hinfmpc.report.run_plot import run_plot
 from hinfmpc.report.summary_section import summary_section
 from hinfmpc.report.verdict import Verdict, judge, refused, warnings_among, warnings_of
@@ -51,7 +51,7 @@ def design_page(problem: Problem, found: Designs, solver: str) -> tuple[Html, Ve
             fixed_gain_section(fixed, solver, alone=True),
             attack_section(fixed, attacks_on(fixed)),
             the_model,
-            _notes_section(model.notes),
+            _notes_section(note for note in model.notes if note in notes),
         ]
     else:
         evidence = evidence_for(controller, summary)
@@ -64,7 +64,7 @@ def design_page(problem: Problem, found: Designs, solver: str) -> tuple[Html, Ve
             summary_section(summary) if summary else Html(),
             attack_section(controller, evidence.attacks),
             the_model,
-            _notes_section(controller.notes),
+            _notes_section(note for note in controller.notes if note in notes),
             fixed_gain_section(fixed, solver, alone=False)
             if fixed
             else no_fixed_gain_section(why_missing),

@@ -12,6 +12,7 @@ from hinfmpc.identification.symptoms import coarser_factors
 from hinfmpc.models.confidence import Confidence
 from hinfmpc.problem.designs import Designs, designs_of
 from hinfmpc.problem.methods import build_controller
+from hinfmpc.problem.modelling import OVERSAMPLED
 from hinfmpc.problem.problem import Problem
 from hinfmpc.problem.reading import read_experiments
 from hinfmpc.problem.settings import Settings
@@ -32,7 +33,9 @@ def advised_designs(problem: Problem, solver: str) -> Designs:
         found = designs_of(problem, solver)
     if found.controller_is_certified:
         return found
-    return found._replace(notes=(*found.notes, *way_out(problem, solver)))
+    # The model's own hint at a longer step was not tried, and could contradict what is.
+    kept = (note for note in found.notes if not note.startswith(OVERSAMPLED))
+    return found._replace(notes=(*kept, *way_out(problem, solver)))
 
 
 def way_out(problem: Problem, solver: str = "native") -> list[str]:
@@ -57,8 +60,8 @@ def way_out(problem: Problem, solver: str = "native") -> list[str]:
                     f"can be run so, put {key} = {value:g} under [data], or give {flag} to "
                     "`hinfmpc init`. Limits are then kept at those longer steps."
                 ]
-    tried = f"Steps up to {max(factors)} times as long do no better. " if factors else ""
-    return [f"Next: {NEW_LOG}. {tried}".rstrip()]
+    tried = f" Steps up to {max(factors)} times as long were tried, in vain." if factors else ""
+    return [f"Next: {NEW_LOG}.{tried}"]
 
 
 @contextmanager

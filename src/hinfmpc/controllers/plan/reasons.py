@@ -77,9 +77,9 @@ def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
     if (covered := design.tuning.covered) < 1:
         notes.append(
             "Warning: no step will be certified. The loop is proved stable away from the limits, "
-            f"but the limits have room for only {covered:.0%} of the model's uncertainty. A longer "
-            "or livelier log would mend that; `hinfmpc excite` plans one. So may a longer sample "
-            "time, which `hinfmpc design` tries."
+            f"but the limits have room for only {covered:.0%} of the model's uncertainty. The "
+            "controller still runs and exports, and keeps the limits on inputs. A longer or "
+            "livelier log would mend that; `hinfmpc excite` plans one. So may a longer sample time."
         )
     if not law.speed:
         notes.append(f"Warning: {OFFSET_MAY_REMAIN}.")

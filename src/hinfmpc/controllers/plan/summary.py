@@ -8,6 +8,7 @@ import numpy as np
 from hinfmpc.arrays import Array
 from hinfmpc.controllers.summary import BAND, WEAKER, Clearance, Margins, Summary
 from hinfmpc.models.frequency import ANGLES, Response, peak_gain
+from hinfmpc.rounding import round_up
 from hinfmpc.specification.goals import Limit
 from hinfmpc.synthesis.load_model import OUTPUT, RATE
 from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
@@ -182,6 +183,6 @@ def _weaker_than_no_control(gamma: float, fitted: float, free: float) -> tuple[s
             "move weights calm it"
         )
     return (
-        f"Warning: the controller's guarantee is weaker than no control: its gamma is {gamma:.4g}, "
-        f"against {free:.4g} for the fitted plant left alone. {cause}.",
+        f"Warning: the controller's guarantee is weaker than no control: its gamma is "
+        f"{round_up(gamma, 4):g}, against {free:.4g} for the fitted plant left alone. {cause}.",
     )
