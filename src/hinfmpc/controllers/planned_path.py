@@ -19,13 +19,17 @@ if TYPE_CHECKING:
 
 
 class View(NamedTuple):
-    """The signals that a plan shows, for so many ``steps``: ``offset + rows @ d``, inputs last."""
+    """The signals that a plan shows, for so many ``steps``: ``offset + rows @ d``, inputs last.
+
+    ``noise_energy`` is that of the gust which has the stated risk. Limits on inputs may bear less.
+    """
 
     names: tuple[str, ...]
     rows: Array
     offset: Array
     limits: tuple[Limit, ...]
     steps: int
+    noise_energy: float = 0.0
 
 
 class Plan:
@@ -67,7 +71,10 @@ class Plan:
         return self._signals[1][:, self._first_input :]
 
     def next_range(self) -> Array:
-        """Where `x` will be at the next step: what the second rows of `x` and `x_tube` give.
+        """Where `x` will be at the next step, for any plant of the set.
+
+        That is what the second rows of `x` and `x_tube` give. Under a risk it covers the noise in
+        full, even where some limit bears only a part.
 
         Returns
         -------
@@ -76,7 +83,10 @@ class Plan:
         """
         claim, view, count = self.claim, self.view, self._first_input
         first = claim._replace(
-            offsets=claim.offsets[:2], known=claim.known[:2], low=np.atleast_2d(claim.low)[0]
+            offsets=claim.offsets[:2],
+            known=claim.known[:2],
+            low=np.atleast_2d(claim.low)[0],
+            energy=max(claim.energy, view.noise_energy),
         )
         path, widths, *_ = follow(first, view.rows[:count], 1)
         middle = view.offset[:count] + view.rows[:count] @ path[1]

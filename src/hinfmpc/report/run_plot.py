@@ -62,8 +62,8 @@ def run_plot(evidence: Evidence) -> Html:
     caption = f"A simulated run of {len(run.status)} steps on the fitted plant, with {noise}. "
     if any(TUBE in panel.pens for panel in panels):
         caption += (
-            "The tube is the range that each certified step promised for the next reading, for "
-            "every plant that fits the log."
+            "The tube is the range that each certified step gave for the next reading, for every "
+            "plant that fits the log and all but rare noise."
         )
     elif controller.method == "plan":
         caption += "No step had a certified plan, so there is no tube."

@@ -23,6 +23,7 @@ from hinfmpc.synthesis.geometry import Geometry
 from hinfmpc.synthesis.load_model import OUTPUT
 from hinfmpc.synthesis.plan_design import PlanDesign, is_hard
 from hinfmpc.synthesis.riccati import solve_game
+from hinfmpc.synthesis.risk import noise_of
 from hinfmpc.synthesis.tube import gramian
 
 ON_LIMIT = 1e-11  # a proposed input may lie on its limit, which scaling rounds either way
@@ -59,6 +60,11 @@ class RunningDesign:
     @cached_property
     def probe(self) -> Array:
         return unit_probe(self.design)
+
+    @cached_property
+    def noise_energy(self) -> float:
+        plant = self.design.plant
+        return 0.0 if is_hard(plant.goals) else noise_of(plant, plant.goals.risk).gust ** 2
 
     def side_of(self, limit: Limit) -> int | None:
         limits = self.design.plant.limits
@@ -113,4 +119,4 @@ class RunningDesign:
         )
         shown = model.scale[:, None] * plant.signals
         limits = self.limits(orders.limits)
-        return claim, View(model.names, shown, model.offset, limits, self.ahead + 1)
+        return claim, View(model.names, shown, model.offset, limits, self.ahead + 1, self.noise_energy)
