@@ -35,6 +35,10 @@ class Rig(NamedTuple):
     feedback: list | None = None
     simulator: Callable | None = None
 
+    def bounds(self, names):
+        """The lower limits of those signals, and the upper."""
+        return np.array([self.limits[name] for name in names], dtype=float).T
+
 
 def motor(x, u):
     speed, current = x
@@ -185,7 +189,7 @@ def make_log(rig, samples, seed):
     rng, p, m = np.random.default_rng([seed, 0]), len(rig.outputs), len(rig.inputs)
     plant, levels, rows = Plant(rig, rng), np.zeros(m), []
     feedback = np.zeros((m, p)) if rig.feedback is None else np.array(rig.feedback)
-    low, high = np.array([rig.limits[name] for name in rig.inputs]).T
+    low, high = rig.bounds(rig.inputs)
     for k in range(samples):
         changed = (rng.random(m) < 1 / rig.hold) | (k == 0)
         levels = np.where(changed, rng.uniform(-1, 1, m) * rig.swing, levels)

@@ -1,5 +1,6 @@
 """How often noise breaks a limit that the default controller rides, beside the stated risk."""
 
+import argparse
 import itertools
 import warnings
 
@@ -55,3 +56,9 @@ def print_risks(steps):
 
     header = "noise", "dead time", "stated", "observed", "readings beyond", "certified", "mean room"
     print_table(None, header, rows())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=100_000, help="for each row")
+    print_risks(parser.parse_args().steps)

@@ -1,0 +1,2 @@
+def draw(*a): pass
+def print_results(*a): pass
