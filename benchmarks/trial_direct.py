@@ -14,7 +14,9 @@ from scipy.linalg import block_diag
 from trial_mpc import MOVE_WEIGHT, output_weights
 from trial_pid import backed_off
 
-warnings.filterwarnings("ignore", "You are solving a parameterized problem|Solution may be inaccurate")
+warnings.filterwarnings(
+    "ignore", "You are solving a parameterized problem|Solution may be inaccurate"
+)
 
 
 class Compressed(LTIDataDrivenMPCController):
@@ -35,7 +37,9 @@ class ClosedForm(Compressed):
     """The same optimum as a linear law. It is for tuning, which needs thousands of runs."""
 
     def _initialize_data_driven_mpc(self):
-        self._HLn_ud, self._HLn_yd = (hankel_matrix(d, self.L + self.n) for d in (self.u_d, self.y_d))
+        self._HLn_ud, self._HLn_yd = (
+            hankel_matrix(d, self.L + self.n) for d in (self.u_d, self.y_d)
+        )
         self._define_optimization_variables()
         fixed, moves = np.vsplit(self._HLn_ud, [self.n * self.m])
         fitted, outputs = np.vsplit(self._HLn_yd, [self.n * self.p])
@@ -89,7 +93,9 @@ class DirectMPC:
             self.move = np.zeros(mpc.m)
             mpc.set_past_input_output_data(np.zeros((mpc.n * mpc.m, 1)), np.tile(y, (mpc.n, 1)))
         mpc.store_input_output_measurement(self.move[:, None], y)
-        wanted = np.append(backed_off(self.rig, setpoint, self.back_off), self.mean[len(setpoint):])
+        wanted = np.append(
+            backed_off(self.rig, setpoint, self.back_off), self.mean[len(setpoint) :]
+        )
         mpc.set_input_output_setpoints(mpc.u_s, ((wanted - self.mean) / self.scale)[:, None])
         try:
             mpc.update_and_solve_data_driven_mpc()

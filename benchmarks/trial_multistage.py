@@ -42,7 +42,7 @@ class MultiStageMPC:
 
         plant = do_mpc.model.Model("discrete")
         x, u = plant.set_variable("_x", "x", len(A)), plant.set_variable("_u", "u", m)
-        load, wanted = (plant.set_variable("_tvp", name, p) for name in ("load", "wanted"))
+        load, _ = (plant.set_variable("_tvp", name, p) for name in ("load", "wanted"))
         branch = plant.set_variable("_p", "branch")
         surprise = spread * self.model.residual * (np.arange(p) < rig.steered)
         A, B, into = (casadi.sparsify(casadi.DM(each)) for each in (A, B, np.eye(len(A), p)))

@@ -1,4 +1,4 @@
-"""Draw the manual's figures into docs/figures. The benchmarks and the report draw their own.
+"""Draw the manual's figures into docs/figures. The benchmarks draw their own.
 
 Run: scripts/figures [NAME ...]
 """
@@ -8,6 +8,7 @@ import functools
 import io
 import re
 import shlex
+import subprocess
 import sys
 import tempfile
 from dataclasses import replace
@@ -26,6 +27,8 @@ from PIL import Image
 from safety_filter import HOTTEST, Exchanger
 
 import hinfmpc as hm
+from hinfmpc.cli import demo, init
+from hinfmpc.cli.demo_log import oven_log
 from hinfmpc.cli.main import main
 from hinfmpc.figures import draw_limit
 from hinfmpc.simulation.model_plant import ModelPlant
@@ -66,7 +69,20 @@ def tutorial():
 def demo_figures():
     with in_an_empty_folder():
         run_command("demo")
-        return [Image.open(path).copy() for path in sorted(Path().glob("figure*.png"))]
+        return [Image.open(path).copy() for path in sorted(Path().glob("*.png"))]
+
+
+def report():
+    """The top of the demo's report, as Chromium shows it."""
+    with in_an_empty_folder():
+        Path(demo.LOG).write_text(oven_log())
+        run_command(f"init {demo.COMMANDS[init]}")
+        run_command("design demo.toml --report report.html")
+        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking "
+        flags += "--hide-scrollbars --window-size=1100,820 --user-data-dir=profile --screenshot"
+        page = Path("report.html").resolve().as_uri()
+        subprocess.run(["chromium", *flags.split(), page], check=True, capture_output=True)
+        return Image.open("screenshot.png").copy()
 
 
 def log_and_fit():
@@ -195,9 +211,11 @@ FIGURES = {
     "plan_and_tube": plan_and_tube,
     "plan_and_governor": plan_and_governor,
     "loop": loop,
-    "paper_input": lambda: demo_figures()[0],
-    "paper_gamma": lambda: demo_figures()[1],
-    "paper_plan": lambda: demo_figures()[2],
+    "demo": lambda: demo_figures()[0],
+    "paper_input": lambda: demo_figures()[1],
+    "paper_gamma": lambda: demo_figures()[2],
+    "paper_plan": lambda: demo_figures()[3],
+    "report": report,
     "announced_bump": lambda: announced_bump.figure(
         {"announced": announced_bump.run(True), "not announced": announced_bump.run(False)}
     ),

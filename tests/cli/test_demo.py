@@ -21,7 +21,10 @@ def test_demo_prints_the_papers_findings_and_writes_its_figures(tmp_path, capsys
     assert last[2] == pytest.approx(7.3, abs=0.1)
     assert last[3] < 1.02
     assert re.search(r"refuses to start\.\n.*\nplan, horizon = 20 .* kept +kept", text)
-    for name in ("figure1_input.png", "figure2_gamma.png", "figure3_plan.png"):
+    assert "60 steps on the fitted plant: 60 solved" in text
+    assert 0 < float(re.search(r"Limit on temperature: kept, by (.*)", text)[1]) < 1
+    assert re.search("Warning: the set-point is unreachable.* That is of the fixed gain", text)
+    for name in ("figure1_input.png", "figure2_gamma.png", "figure3_plan.png", "demo.png"):
         assert imread(tmp_path / "new" / name).std() > 0
 
 

@@ -51,6 +51,15 @@ def test_a_step_shows_its_plan_in_the_users_units():
     assert len(step.plan.plot().axes) == 2
 
 
+def test_the_tube_holds_the_noise_of_which_a_narrow_limit_bears_only_a_part():
+    with pytest.warns(hm.ModelWarning, match="too little room for the noise"):
+        controller = problem_of(ONE, limits={"y0": (-0.04, 0.04)}).controller()
+    result = hm.simulate_named(controller, steps=400)
+    (low, high), y = result.tube[..., 0].T, result.outputs[:, 0]
+    assert np.isfinite(low).sum() > 200
+    assert ((y < low) | (y > high)).sum() == 0
+
+
 def test_a_simulation_shows_what_each_plan_promised_of_the_next_readings():
     problem = problem_of(TWO, limits=LIMITS, setpoint={"y0": 1.5, "y1": 0.2})
     result = hm.simulate_named(problem.controller(), steps=40, manual={30: [0, 0]})

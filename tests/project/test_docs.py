@@ -9,6 +9,8 @@ import pytest
 from lab_log import write_lab_log
 
 import hinfmpc as hm
+from hinfmpc.cli.demo import COMMANDS, LOG
+from hinfmpc.cli.demo_log import oven_log
 from hinfmpc.cli.main import main
 
 ROOT = Path(__file__).parents[2]
@@ -54,6 +56,8 @@ def test_samples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     if page.name != "tutorial.md":  # it must make all that it needs
         write_lab_log(tmp_path / "lab.csv")
+    if page.name == "README.md":  # after scripts/demo
+        (tmp_path / LOG).write_text(oven_log())
     scope = {}
     for language, sample in samples(page):
         if language == "python":
@@ -62,7 +66,7 @@ def test_samples_run(page, tmp_path, monkeypatch):
             Path("problem.toml").write_text(sample)
             assert hm.load_problem("problem.toml").design().verify()
         else:
-            for command in re.findall(r"^hinfmpc (.*)", sample, re.MULTILINE):
+            for command in re.findall(r"^hinfmpc (.*)", sample.replace("\\\n", ""), re.MULTILINE):
                 assert main(shlex.split(command, comments=True)) == 0, command
     assert len(scope) > 1 or "```python" not in text(page)
 
@@ -72,6 +76,11 @@ def test_links_lead_somewhere(page):
     for target, anchor in links(page):
         assert target.exists(), target
         assert not anchor or anchor in anchors(target), (target, anchor)
+
+
+def test_the_demo_runs_the_commands_of_the_readme():
+    readme = " ".join(text(PAGES[0]).replace("\\\n", "").split())
+    assert [words for words in COMMANDS.values() if words not in readme] == []
 
 
 def test_the_contents_and_the_navigation_list_every_page():

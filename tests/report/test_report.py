@@ -13,25 +13,30 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from lab_log import lab_rows, write_lab_log
-from matplotlib.figure import Figure
 
 import hinfmpc as hm
 from hinfmpc.cli.main import main
-from hinfmpc.report import drawing, promise
+from hinfmpc.report import drawing, guarantee_section
 from hinfmpc.report.trade_off import curves
 from hinfmpc.rounding import round_down, round_up
 
 SCRIPT, IMAGE = "<script>ran=1</script>", '"><img src=x onerror="ran=1">'
 NAMES = SCRIPT, r"$\nope{$ 温度 &amp;", IMAGE, "Q2"
 TAGS = (
-    "html head meta title style body h1 h2 h3 p b ul li section div table tr th td figure img "
-    "figcaption footer"
+    "html head meta title style body header h1 h2 h3 p b span ul li section div table thead tr th "
+    "td figure img figcaption footer"
 )
 # The page may run no script, so a second page holds it in a frame and measures it.
 PROBE = """<iframe src="report.html" width="%d" height="800"></iframe><pre></pre><script>
 onload = () => { const page = frames[0].document;
+  const boxes = [...page.querySelectorAll("h1, h2, h3, p, li, td, th, img, figcaption, .key > *")]
+    .map(each => each.getBoundingClientRect());
+  const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
   document.querySelector("pre").textContent = JSON.stringify({
     ran: "ran" in frames[0], scripts: page.scripts.length, text: page.body.innerText,
+    collisions: boxes.filter((a, i) => boxes.slice(0, i).some(b => overlap(a, b))).length,
+    plot: page.images[0].getBoundingClientRect().bottom,
     widths: [...page.images].map(image => image.naturalWidth),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth}); }
 </script>"""
@@ -73,21 +78,24 @@ def written(tmp_path_factory):
     return path, settings, hm.write_report(hm.Problem(settings), path)
 
 
-def test_it_states_the_design(written):
-    path, _, design = written
-    page = Page(path)
+def test_it_leads_with_the_verdict_the_margins_and_the_run(written):
+    path, settings, design = written
+    text, controller = Page(path).text, hm.Problem(settings).controller()
+    order = "Certified", "room at the target", "The tube is", "What is proved, and", "Appendix"
+    places = [text.index(words) for words in order]
+    assert places == sorted(places)
+    room = hm.simulate_named(controller, steps=150).margins()[SCRIPT]
+    assert re.search(rf"≤ 55\s+10\s+{round_down(room):g}\s+0.0001", text)
     for words in (
-        f"gamma = {round_up(design.gamma, 4):g}",
+        f"The controller's gamma is {round_up(controller.gamma, 4):g}",
+        f"The fixed gain's gamma is {round_up(design.gamma, 4):g}",
         "statistical",
         "600 samples",
-        "None of the runs broke a limit",
-        "On the way to the set-point",
-        "How near each limit it will run",
+        "None broke a limit",
         "or an extra delay of",
         *(f"{gain:.6g}" for gain in design.K.flat),
     ):
-        assert words in page.text
-    assert len(page.plots()) == 8
+        assert words in text
 
 
 def test_names_stay_text(written):
@@ -97,7 +105,10 @@ def test_names_stay_text(written):
     assert all(name in page.text for name in NAMES)
     for plot in page.plots():
         assert not [node for node in plot.iter() if node.tag.endswith(("script", "img"))]
-    assert {SCRIPT, NAMES[1]} <= {node.text for node in page.plots()[0].iter()}
+        # Only numbers are drawn in a plot, so no font can lack a glyph.
+        labels = [node.text for node in plot.iter() if node.tag.endswith("}text")]
+        assert labels
+        assert all(re.fullmatch(r"[-+e.\d]+( s| Hz)?", label) for label in labels)
 
 
 @pytest.mark.parametrize("width", [1100, 380])
@@ -113,8 +124,10 @@ def test_in_a_browser(written, tmp_path, width):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search("<pre>(.*)</pre>", dom)[1]))
     assert (seen["ran"], seen["scripts"], seen["overflow"]) == (False, 0, 0)
-    assert len(seen["widths"]) == 8
-    assert min(seen["widths"]) > 500
+    assert len(seen["widths"]) == len(Page(written[0]).plots()) > 8
+    assert min(seen["widths"]) > 400
+    assert seen["collisions"] == 0
+    assert seen["plot"] < 800 or width < 800
     assert all(name in seen["text"] for name in NAMES)
 
 
@@ -169,14 +182,29 @@ def test_a_controller_with_no_fixed_gain_has_a_report(tmp_path):
     log, path = write_lab_log(tmp_path / "lab.csv"), tmp_path / "report.html"
     settings = hm.Settings(log, ["T1", "T2"], ["Q1", "Q2"], lags=1, limits={"T1": (44.9, 45.1)})
     assert hm.write_report(hm.Problem(settings), path) is None
-    assert all(words in Page(path).text for words in ("no fixed gain", "T1 <= 45.1"))
+    assert all(words in Page(path).text for words in ("no fixed gain", "≤ 45.1"))
+
+
+def test_the_command_writes_a_page_for_a_refusal(tmp_path, capsys):
+    rng, page = np.random.default_rng(0), tmp_path / "report.html"
+    np.savetxt(
+        log := tmp_path / "log.csv",
+        np.c_[rng.normal(size=200), np.ones(200)],
+        delimiter=",",
+        header="y,u",
+        comments="",
+    )
+    assert main(["design", str(log), "--outputs=y", "--inputs=u", "--report", str(page)]) == 1
+    assert "which says so" in capsys.readouterr().err
+    assert all(words in Page(page).text for words in ("No controller", "200 samples"))
+    assert str(tmp_path) not in Page(page).text
 
 
 def test_a_long_signal_keeps_its_spikes():
-    values, axes = np.zeros(100_000), Figure().subplots()
+    values, panel = np.zeros(100_000), drawing.Panel("spikes")
     values[[12_345, 77_777]] = 5, -3
-    drawing.trace(axes, np.arange(len(values)), values)
-    drawn = axes.lines[0].get_ydata()
+    panel.trace(np.arange(len(values)), values, drawing.SIGNAL)
+    drawn = panel.axes.lines[0].get_ydata()
     assert (drawn.max(), drawn.min(), len(drawn)) == (5, -3, drawing.MOST_POINTS)
 
 
@@ -191,7 +219,7 @@ def test_the_limits_bear_the_stated_sizes_when_the_residuals_are_correlated():
         y[t + 1] = 0.8 * y[t] + 0.3 * u[t] + rng.normal(0, 0.01) + rng.normal(0, 0.0005, 2)
     log, limits = dict(zip("abpq", np.c_[y, u].T, strict=True)), {"a - b": (-0.03, 0.03)}
     design = hm.Problem(hm.Settings(log, ["a", "b"], ["p", "q"], lags=1, limits=limits)).design()
-    page = promise.guarantee_section(design)
+    page = guarantee_section.disturbance_bounds(design.model, design.disturbances)
     anywhere = float(re.search(r"in every direction is ([\d.]+)", page)[1])
     on_a = float(re.search(r"<td>a</td><td>([\d.]+)", page)[1])
     settles = np.linalg.inv(0.2 * np.eye(2) - 0.3 * design.K)

@@ -207,8 +207,11 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
         verdict = "Certified" if facts["certified"] else "Not certified"
         say(f"Fixed gain. {verdict}: gamma = {round_up(facts['gamma'], 4):g} {beside}")
         _print_fixed_gain(facts, found.fixed.disturbances)
-    labelled = "Warning", "Next"
-    say(*(note if note.startswith(labelled) else f"Note: {note}" for note in facts["notes"]))
+    only_its = set(found.fixed.notes) - set(controller.notes) if found.fixed and controller else ()
+    for note in facts["notes"]:
+        label = "" if note.startswith(("Warning", "Next")) else "Note: "
+        whose = note in only_its and "fixed gain" not in note
+        say(f"{label}{note}{' That is of the fixed gain.' * whose}")
 
 
 def _print_model(facts: dict[str, Any]) -> None:

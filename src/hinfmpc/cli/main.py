@@ -13,7 +13,7 @@ from hinfmpc.errors import Error, Infeasible, ModelWarning, SolverFailure
 from hinfmpc.version import __version__
 
 COMMANDS = {
-    demo: "run the paper's example, print a table and write its two figures",
+    demo: "run the paper's example, and go from a made-up log to a plotted controller",
     init: "write a commented problem file for a log",
     design: "design a certified controller from logs or a problem file",
     simulate: "run a problem's controller on its fitted plant",

@@ -119,4 +119,6 @@ class RunningDesign:
         )
         shown = model.scale[:, None] * plant.signals
         limits = self.limits(orders.limits)
-        return claim, View(model.names, shown, model.offset, limits, self.ahead + 1, self.noise_energy)
+        return claim, View(
+            model.names, shown, model.offset, limits, self.ahead + 1, self.noise_energy
+        )

@@ -1,0 +1,71 @@
+"""The advice after a log gives no certified controller, followed to the letter."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from hinfmpc.cli.main import main
+
+SIGNALS = "--outputs y --inputs u"
+
+
+def write_log(path, rows, hold, pole, delay=0, curved=False):
+    rng = np.random.default_rng(0)
+    u = rng.uniform(0, 100, rows // hold).repeat(hold)
+    push = 0.4 * (10 * np.sqrt(u) - 66 if curved else u - 50)
+    y = lfilter([0] * (delay + 1) + [0.1 * (1 - pole)], np.poly([pole, 0.9]), push)
+    table = np.c_[40 + y + rng.normal(0, 0.2, rows), u]
+    np.savetxt(path, table, "%.4f", ",", header="y,u", comments="")
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    def run(words):
+        code, printed = main(shlex.split(words)), capsys.readouterr()
+        return code, printed.out + printed.err
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+def follow_to_a_certified_run(command, init):
+    assert command(f"init {init}")[0] == 0
+    code, text = command("design problem.toml")
+    assert code == 1
+    flag = re.search(r"give (--\S+ \S+) to `hinfmpc init`", text)[1]
+    assert command(f"init {init} {flag} --force")[0] == 0
+    assert command("design problem.toml")[1].startswith("Certified")
+    assert command("simulate problem.toml --steps 100")[0] == 0
+
+
+def test_a_dead_time_of_too_many_rows_leads_to_a_longer_step(command):
+    write_log("log.csv", 8000, 100, 0.95, delay=130)
+    follow_to_a_certified_run(command, f"log.csv {SIGNALS} --limits u=0:100,y=30:50")
+
+
+def test_a_measured_step_test_leads_to_a_longer_step(command, shared):
+    signals = "--outputs 'column 3' --inputs 'column 2' --setpoint 'column 3=320'"
+    limits = "--limits 'column 2=0:150,column 3=:330'"
+    follow_to_a_certified_run(command, f"{shared / 'logs/tclab_step.xlsx'} {signals} {limits}")
+
+
+def test_a_log_that_no_step_mends_still_runs_and_exports(command, tmp_path):
+    write_log("log.csv", 600, 100, 0.98, curved=True)
+    command(f"init log.csv {SIGNALS} --limits u=20:80,y=35:45 --setpoint y=42")
+    code, text = command("design problem.toml --report r.html")
+    assert (code, text.partition(":")[0]) == (1, "Not certified")
+    for words in (text, (tmp_path / "r.html").read_text("utf-8")):
+        assert "Next: log again" in words
+        assert "oversampled" not in words
+    code, text = command("export problem.toml out")
+    assert (code, "no step will be certified" in text) == (0, True)
+
+
+def test_a_design_is_not_called_certified_if_no_step_would_be(command, shared):
+    log = shared / "logs/cascaded_tanks_overflow.csv"
+    command(f"init {log} --outputs yEst --inputs uEst --limits uEst=0:7,yEst=0:9")
+    said = command("design problem.toml")[1].startswith("Certified")
+    assert said == ("solved" in command("simulate problem.toml --steps 5")[1])
