@@ -77,6 +77,7 @@ nav:
       - theory/default-controller.md
   - Benchmarks:
       - benchmarks/trials.md
+      - benchmarks/campaigns.md
       - benchmarks/soundness.md
       - benchmarks/comparison.md
       - benchmarks/step-speed.md

@@ -2,21 +2,25 @@
 
 import re
 import shlex
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+import hinfmpc as hm
 from hinfmpc.cli.main import main
+from hinfmpc.report.way_out import way_out
 
 SIGNALS = "--outputs y --inputs u"
 
 
-def write_log(path, rows, hold, pole, delay=0, curved=False):
+def write_log(path, rows, hold, pole, curved=False):
     rng = np.random.default_rng(0)
     u = rng.uniform(0, 100, rows // hold).repeat(hold)
     push = 0.4 * (10 * np.sqrt(u) - 66 if curved else u - 50)
-    y = lfilter([0] * (delay + 1) + [0.1 * (1 - pole)], np.poly([pole, 0.9]), push)
+    y = lfilter([0, 0.1 * (1 - pole)], np.poly([pole, 0.9]), push)
     table = np.c_[40 + y + rng.normal(0, 0.2, rows), u]
     np.savetxt(path, table, "%.4f", ",", header="y,u", comments="")
 
@@ -41,9 +45,17 @@ def follow_to_a_certified_run(command, init):
     assert command("simulate problem.toml --steps 100")[0] == 0
 
 
-def test_a_dead_time_of_too_many_rows_leads_to_a_longer_step(command):
-    write_log("log.csv", 8000, 100, 0.95, delay=130)
-    follow_to_a_certified_run(command, f"log.csv {SIGNALS} --limits u=0:100,y=30:50")
+@pytest.mark.parametrize("timed", [False, True])
+def test_the_longer_step_that_is_advised_is_certified(tmp_path, timed):
+    write_log(tmp_path / "log.csv", 4000, 100, 0.95)
+    log = pd.read_csv(tmp_path / "log.csv")
+    log = log.assign(time=0.5 * log.index) if timed else log
+    settings = hm.Settings(log, "y", "u", limits={"u": (0, 100), "y": (30, 50)})
+    (advice,) = way_out(hm.Problem(settings))
+    key, value = re.search(r"put (\w+) = (\d+) under", advice).groups()
+    assert (key, value) == (("sample_time", "5") if timed else ("rows_per_step", "10"))
+    controller = hm.Problem(replace(settings, **{key: int(value)})).controller()
+    assert hm.simulate_named(controller, steps=50, seed=1).certified.all()
 
 
 def test_a_measured_step_test_leads_to_a_longer_step(command, shared):
