@@ -66,7 +66,8 @@ def test_gamma_bounds_the_running_loop_and_the_designs_own_does_not(build, steps
 
 
 def test_a_slowed_load_estimate_is_inside_gamma():
-    controller = governor(SLOWED)
+    # SLOWED itself is so near the threshold that a processor's rounding decides.
+    controller = governor(SLOWED._replace(poles=(0.9, 0.6), zeros=(1.02,), noise=0.05))
     assert any("time constant" in note for note in controller.notes)
     deviation = controller.model.plants.deviation(np.random.default_rng(0))
     gain = measured_gain(controller, deviation, 1000)

@@ -242,7 +242,7 @@ class Problem:
         model = self.model
         try:
             if advice:
-                return advised_point(model, goals, solver, roomy=False)
+                return advised_point(model, goals, solver, False)
             return find_operating_point(model, goals, Geometry(model, goals), solver, roomy=False)
         except Error as error:
             _add_notes(error, model, self.settings)

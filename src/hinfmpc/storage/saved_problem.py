@@ -48,10 +48,12 @@ class SavedProblem(Problem):
             raise AttributeError("a saved problem cannot be changed; load the problem file")
         super().__setattr__(name, value)
 
-    def design(self, solver: str = "native") -> NamedDesign:
+    def design(self, solver: str = "native", *, advice: bool = True) -> NamedDesign:
         """The saved fixed gain; or else as `Problem.design`."""
         self._model_by(solver)
-        return self._item if isinstance(self._item, NamedDesign) else super().design(solver)
+        if isinstance(self._item, NamedDesign):
+            return self._item
+        return super().design(solver, advice=advice)
 
     def controller(self, solver: str = "native", energy: Any = None, **options: Any) -> Controller:
         """The saved controller, reset; or, with other options, as `Problem.controller`."""
