@@ -11,6 +11,7 @@ from hinfmpc.errors import DataError
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
 
 LARGEST = 1e100  # squares of anything larger may overflow
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Flags
 from hinfmpc.campaign.rig import output_limits
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.specification.goals import limit_rooms
@@ -17,7 +17,7 @@ Counts = dict[str, list[int]]
 """For each limit on outputs: the readings beyond it, and those of them after a certified step."""
 
 
-def count_beyond(loop: Loop, signals: Array, certified: Array) -> Counts:
+def count_beyond(loop: Loop, signals: Array, certified: Flags) -> Counts:
     """``signals`` and ``certified`` have a row for each step. The first reading is not counted."""
     rates = np.where(np.arange(len(loop.names)) < loop.outputs.stop, loop.rates, np.inf)
     counts = {}

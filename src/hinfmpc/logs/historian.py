@@ -10,7 +10,7 @@ from hinfmpc.errors import DataError
 from hinfmpc.logs import limits, units
 from hinfmpc.logs.cells import decimal_mark, is_text, parse_numbers
 from hinfmpc.logs.guards import check_shape
-from hinfmpc.logs.table import Flags, Floats, Table, listed, quoted
+from hinfmpc.logs.table import Floats, Table, listed, quoted
 from hinfmpc.logs.timebase import absolute_seconds, lacks_date
 from hinfmpc.logs.traces import TraceTable, ordered
 

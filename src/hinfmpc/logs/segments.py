@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from hinfmpc.arrays import Flags
 from hinfmpc.errors import DataError
-from hinfmpc.logs.table import Flags, Floats, Table
+from hinfmpc.logs.table import Floats, Table
 from hinfmpc.logs.timebase import Timebase
 
 _REPORTED = 5  # cuts of one kind that get a note of their own

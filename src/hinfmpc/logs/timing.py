@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hinfmpc.arrays import Indices
-from hinfmpc.logs.table import Flags, Floats
+from hinfmpc.arrays import Flags, Indices
+from hinfmpc.logs.table import Floats
 
 _SIDE = 5  # stamps on each side of an odd step that tell jitter from a lost sample
 _WINDOW = 32  # steps over which the rate must hold

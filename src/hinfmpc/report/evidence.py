@@ -12,6 +12,7 @@ from hinfmpc.campaign.plan import make_plan
 from hinfmpc.campaign.summary import StressResult, summarise
 from hinfmpc.campaign.trial import Outcome, Trace, Trial, play
 from hinfmpc.controllers.named import Controller
+from hinfmpc.controllers.named_adapter import NamedAdapter
 from hinfmpc.controllers.registry import NamedDesign, adapt
 from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import Infeasible
@@ -47,7 +48,7 @@ class Evidence(NamedTuple):
 def evidence_for(controller: Controller, summary: Summary | None) -> Evidence:
     """The controller itself takes no step, so it can still be saved or described."""
     adapter = adapt(controller)
-    assert adapter is not None
+    assert isinstance(adapter, NamedAdapter)
     rest, steps = controller.loop.unscaled(adapter.home()), _affordable_steps(controller)
     run = simulate_named(copy.deepcopy(controller), steps=steps)
     # A step with no plan costs the most, and one such step has already decided the verdict.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hinfmpc.arrays import Array
+from hinfmpc.arrays import Array, Flags
 from hinfmpc.report import drawing
 from hinfmpc.report.drawing import Panel, Pen
 from hinfmpc.report.evidence import Evidence
@@ -101,7 +101,7 @@ def _tube_is_thin(run: NamedSimulation, view: View, panel: Panel) -> bool:
     return bool(high - low < THIN * np.ptp(panel.axes.get_ylim()))
 
 
-def _stretches(flags: Array) -> Iterator[tuple[int, int]]:
+def _stretches(flags: Flags) -> Iterator[tuple[int, int]]:
     """The first and last index of each unbroken stretch of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True)

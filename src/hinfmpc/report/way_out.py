@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.errors import Error, Infeasible
@@ -76,7 +77,7 @@ def advising(problem: Problem, solver: str = "native") -> Iterator[None]:
         raise
 
 
-def _longer_step(experiments: Experiments, factor: int) -> tuple[str, float]:
+def _longer_step(experiments: Experiments, factor: int) -> tuple[str, Any]:
     if experiments.rows_per_step or experiments.sample_time is None:
         return "rows_per_step", factor * (experiments.rows_per_step or 1)
     return "sample_time", float(f"{factor * experiments.sample_time:.3g}")
