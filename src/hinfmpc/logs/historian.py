@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from hinfmpc.arrays import Flags
 from hinfmpc.errors import DataError
 from hinfmpc.logs import limits, units
 from hinfmpc.logs.cells import decimal_mark, is_text, parse_numbers
