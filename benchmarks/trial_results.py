@@ -48,16 +48,21 @@ def relative(by_plant, own, field):
     return float(np.exp(np.mean(np.log(medians))))
 
 
+def on_common_logs(by_plant, own):
+    """Those that hinfmpc took too, or its refusals would spare it alone the worst logs."""
+    pairs = (pair for plant in own for pair in zip(by_plant[plant], own[plant], strict=False))
+    return [score for score, ours in pairs if score and ours]
+
+
 def overview(method, by_plant, own):
     runs = [score for scores in by_plant.values() for score in scores]
-    shares = (
-        np.mean([bool(getattr(s, f)) for s in given(runs)]) for f in ("lost", "quiet", "loaded")
-    )
+    common = on_common_logs(by_plant, own)
+    shares = (np.mean([bool(getattr(s, f)) for s in common]) for f in ("lost", "quiet", "loaded"))
     return (
         method,
         len(runs),
         *map(percent, (1 - len(given(runs)) / len(runs), *shares)),
-        f"{mean(runs, 'broken'):.1f}",
+        f"{mean(common, 'broken'):.1f}",
         *(f"{relative(by_plant, own, field):.2f}" for field in ("error", "travel")),
     )
 
@@ -104,7 +109,7 @@ def draw(results, folder):
         overall.set(title="all, over hinfmpc's error", facecolor="#f3f3e8")
         for method, by_plant in by_method.items():
             if own:
-                broken = mean([s for scores in by_plant.values() for s in scores], "broken")
+                broken = mean(on_common_logs(by_plant, own), "broken")
                 overall.plot(broken, relative(by_plant, own, "error"), **STYLES[method])
             for axes, (plant, scores) in zip(panels, by_plant.items(), strict=False):
                 axes.set_title(plant)

@@ -22,9 +22,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--seeds", type=int, default=20, help="for each plant and length of log")
-    add("--slow-seeds", type=int, default=3, help=f"the same for {' and '.join(SLOW)}")
+    add("--slow-seeds", type=int, default=8, help=f"the same for {' and '.join(SLOW)}")
     add("--methods", nargs="+", choices=METHODS, default=METHODS, metavar="NAME")
-    add("--record", type=Path, help="keep each run in this file, and resume from it")
+    add(
+        "--record",
+        type=Path,
+        help="keep each run in this file, and resume from it; delete it after a change of code",
+    )
     add("--figures", type=Path, help="draw into this folder")
     arguments = parser.parse_args()
     if missing := [method for method in arguments.methods if not installed(method)]:

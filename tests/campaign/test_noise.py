@@ -1,14 +1,17 @@
 """Campaigns under noise count the readings beyond each limit, and judge them by the stated risk."""
 
+import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from controllers.rigs import ONE, problem_of
 
 import hinfmpc as hm
 from hinfmpc import paper_example as paper
 from hinfmpc.campaign.observed_risk import risk_row
+from hinfmpc.cli.demo_log import oven_log
 from hinfmpc.cli.main import main
 
 LIMITS = {"u0": (-1, 1), "y0": (-np.inf, 1.0)}
@@ -54,6 +57,27 @@ def test_a_rate_exceeds_the_risk_only_beyond_chance():
     assert exceeded([3, 4, 3, 5, 4])
     assert not exceeded([0, 0, 0, 0, 19])  # one cluster
     assert not exceeded([1, 1, 1, 1, 1])
+    assert risk_row("y", [{"y": [23, 0]}], 100, {"y": 1e-4})["exceeded"]  # one run, but gross
+
+
+def test_it_says_what_it_has_not_judged():
+    def notes(**settings):
+        return " ".join(noisy(problem_of(ONE, limits=LIMITS, **settings).controller(), 4).notes)
+
+    assert "To test the risk itself takes 2041 times as many" in notes()
+    assert "were not judged" in notes(persistent=0.05)
+    with pytest.raises(hm.DataError, match="no output has a limit"):
+        noisy(problem_of(ONE, limits={"u0": (-1, 1)}).controller())
+
+
+def test_a_target_on_a_limit_is_attacked_from_rest_too():
+    log, limits = pd.read_csv(io.StringIO(oven_log())), {"heater": (0, 100), "temperature": (0, 70)}
+    settings = hm.Settings(
+        log, "temperature", "heater", limits=limits, setpoint={"temperature": 70}
+    )
+    result = hm.stress(hm.Problem(settings).controller(), 24, steps=30, workers=1)
+    assert result.passed
+    assert set(result.scenario_margins) == {"start", "rest", "set-point jumps"}
 
 
 def test_a_checkpoint_resumes_and_is_not_taken_for_other_noise(controller, tmp_path):

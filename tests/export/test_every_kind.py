@@ -1,5 +1,6 @@
 """Every kind of export: its self-test, the programs of 0.1.0, and other compilers."""
 
+import io
 import os
 import re
 import shutil
@@ -7,9 +8,11 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hinfmpc as hm
+from hinfmpc.cli.demo_log import oven_log
 from tests.export.kinds import KINDS, export, lab_problem, library
 from tests.export.test_export import SANITIZED, STRICT, compiled_kernel
 from tests.export.test_export import pytestmark as needs_a_compiler
@@ -79,6 +82,20 @@ def test_the_self_test_finds_a_wrong_table_and_fast_math_but_allows_float(tmp_pa
     data = tmp_path / "hinfmpc_data.c"
     data.write_text(re.sub(r"(hm_gain\[\d+\] = \{\s+)", r"\g<1>1.01 * ", data.read_text()))
     assert verdict(tmp_path).startswith("gave a wrong input after 0 steps")
+
+
+@slow
+def test_the_self_test_allows_solves_to_part_but_not_from_the_start(tmp_path):
+    log, limits = pd.read_csv(io.StringIO(oven_log())), {"heater": (0, 100), "temperature": (0, 70)}
+    settings = hm.Settings(
+        log, "temperature", "heater", limits=limits, setpoint={"temperature": 60}
+    )
+    hm.export_c(hm.Problem(settings).controller(method="governor"), tmp_path)
+    assert verdict(tmp_path).startswith("passed")
+    run = tmp_path / "selftest/hinfmpc_run.h"
+    text = re.sub(r"(hm_run_gamma\[\] = \{\s+)", r"\g<1>1.1 * ", run.read_text())
+    run.write_text(re.sub(r"(hm_run_inputs\[\] = \{\s+(?:[^,]+,){3})", r"\g<1> 2 * ", text))
+    assert verdict(tmp_path).startswith("gave a wrong input after 3 steps")
 
 
 def test_the_recorded_run_ignores_what_an_export_lacks_and_spares_the_controller(tmp_path):

@@ -81,3 +81,17 @@ def test_a_design_is_not_called_certified_if_no_step_would_be(command, shared):
     command(f"init {log} --outputs yEst --inputs uEst --limits uEst=0:7,yEst=0:9")
     said = command("design problem.toml")[1].startswith("Certified")
     assert said == ("solved" in command("simulate problem.toml --steps 5")[1])
+
+
+def test_a_design_is_not_called_certified_if_noise_soon_ends_that(command, shared):
+    log, limits = shared / "logs/cascaded_tanks_Tank2.mat", "u=0:2.4,y:1=0:6,y:2=0:7"
+    stated = f"{log} --outputs y --inputs u --limits {limits} --setpoint y:2=5"
+    follow_to_a_certified_run(command, stated)
+
+
+def test_no_step_is_advised_that_destabilises_the_fit_at_the_logs_own_rate(command, shared):
+    log = shared / "logs/daisy_robot_arm.mat"
+    command(f"init {log} --outputs 2 --inputs 1 --limits 1=-0.4:0.4,2=-0.8:0.8")
+    code, text = command("design problem.toml")
+    assert (code, "--rows-per-step" in text) == (1, False)
+    assert "there is a certified controller without" in text

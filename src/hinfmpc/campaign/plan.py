@@ -8,11 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hinfmpc.arrays import Array
 from hinfmpc.campaign.noise import Noise
-from hinfmpc.campaign.riding import on_limits
+from hinfmpc.campaign.riding import on_limits, settled
+from hinfmpc.campaign.rig import output_limits
 from hinfmpc.controllers.loop import Loop
 from hinfmpc.controllers.protocol import JUMPS, Adapter, Move
 from hinfmpc.controllers.registry import AnyController, adapt
@@ -84,8 +86,11 @@ def make_plan(
         raise DataError("a forecast that is a function states no one size to test; give a number")
     if sensor_noise is not None and not (adapter.named and adapter.online):
         raise DataError(
-            "sensor noise needs a Problem's running controller: any other is handed the exact state"
+            "sensor noise is for a problem's running controller. A fixed gain, or a controller "
+            "from matrices, is handed the exact state"
         )
+    if sensor_noise is not None and not _limits_an_output(adapter.loop):
+        raise DataError("no output has a limit, so there is nothing to count under sensor noise")
     notes: list[str] = []
     loop, openings = adapter.loop, []
     for scenarios, x, before in adapter.starts(adapter.start_state(x0), notes):
@@ -93,6 +98,10 @@ def make_plan(
         fresh.reset()
         applied = None if before is None else before[loop.inputs]
         first = fresh.move(x, loop.readings(x), applied=applied)
+        if not first.step.certified and JUMPS in scenarios and openings and adapter.named:
+            # A target on a limit may be certified only for a plant that has come there.
+            fresh, x, before = settled(adapter, openings[0].x)
+            first = fresh.move(x, loop.readings(x))
         for scenario in scenarios:
             if first.step.certified:
                 openings.append(Opening(scenario, x, first, pickle.dumps(fresh), before))
@@ -113,6 +122,10 @@ def make_plan(
         else:  # gamma holds at any size
             loop = replace(loop, energy=1.0)
     return Plan(loop, tuple(openings), steps, seed, corrupt_gain, tuple(notes), __version__)
+
+
+def _limits_an_output(loop: Loop) -> bool:
+    return bool(output_limits(loop)) or bool(np.isfinite(loop.rates[loop.outputs]).any())
 
 
 def _riding(adapter: Adapter, home: Array, notes: list[str]) -> list[Opening]:

@@ -29,7 +29,19 @@ def on_limits(adapter: Adapter, home: Array) -> Iterator[tuple[str, Adapter, Arr
         rig.wait(1, {loop.names[i]: float(aim[i]) for i in np.flatnonzero(outward)})
         settle(rig, window_for(model.layout.depth), model.residual_rms)
         if not rig.stopped:
-            riding = copy.copy(adapter)
-            riding.controller = rig.controller
             side = "upper" if outward[np.abs(outward).argmax()] > 0 else "lower"
-            yield f"{name} at its {side} limit", riding, rig.x, loop.unscaled(rig.signals[-1])
+            yield f"{name} at its {side} limit", *_handed_back(adapter, rig)
+
+
+def settled(adapter: Adapter, start: Array) -> tuple[Adapter, Array, Array]:
+    """A copy that has come from the state ``start`` to rest at its target, its state and past."""
+    loop, model = adapter.loop, adapter.controller.model
+    rig = Rig(loop, black_box(adapter), LinearPlant.of_set(loop), start)
+    settle(rig, window_for(model.layout.depth), model.residual_rms)
+    return _handed_back(adapter, rig)
+
+
+def _handed_back(adapter: Adapter, rig: Rig) -> tuple[Adapter, Array, Array]:
+    twin = copy.copy(adapter)
+    twin.controller = rig.controller
+    return twin, rig.x, adapter.loop.unscaled(rig.signals[-1])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from hinfmpc import arrays
-from hinfmpc.campaign.observed_risk import risk_row
+from hinfmpc.campaign.observed_risk import risk_notes, risk_row
 from hinfmpc.campaign.plan import Plan
 from hinfmpc.campaign.step_times import summarise_times
 from hinfmpc.campaign.trial import Outcome, Trial, play
@@ -193,7 +193,9 @@ def summarise(plan: Plan, outcomes: Iterable[Outcome]) -> StressResult:
     if plan.noise is None:
         return result
     deviations = dict(zip(plan.loop.names, plan.noise.deviations.tolist(), strict=False))
-    return replace(result, sensor_noise=deviations, risks=_risk_rows(plan, within))
+    risks = _risk_rows(plan, within)
+    notes = (*plan.notes, *risk_notes(risks))
+    return replace(result, sensor_noise=deviations, risks=risks, notes=notes)
 
 
 def _risk_rows(plan: Plan, outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:

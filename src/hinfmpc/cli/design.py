@@ -191,8 +191,7 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
     beside = f"(the fitted plant with no control: {without})"
     if controller is not None and found.summary is not None:
         say(
-            f"{'Certified' if found.summary.certified else 'Not certified'}: "
-            f"a controller that plans {controller.goals.horizon} moves ahead. "
+            f"{_verdict(found, controller.goals.risk)}: a controller that plans {controller.goals.horizon} moves ahead. "
             f"Its whole loop has gamma = {round_up(controller.gamma, 4):g} {beside}"
         )
         for title, rows in summary_tables(found.summary):
@@ -212,6 +211,13 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
         label = "" if note.startswith(("Warning", "Next")) else "Note: "
         whose = note in only_its and "fixed gain" not in note
         say(f"{label}{note}{' That is of the fixed gain.' * whose}")
+
+
+def _verdict(found: Designs, asked: float) -> str:
+    if not (found.summary and found.controller_is_certified):
+        return "Not certified"
+    risk = found.summary.largest_risk
+    return f"Certified only at a risk of {round_up(risk, 2):g}" if risk > asked else "Certified"
 
 
 def _print_model(facts: dict[str, Any]) -> None:

@@ -33,6 +33,7 @@ def run(args: argparse.Namespace) -> int:
         )
     print(
         f"Wrote {len(files)} files to {args.folder}. In it: cmake -B build && cmake --build build"
+        "\nThe program whose name ends in run_selftest then checks that build."
     )
     if has_own_main(args.folder):
         print("Kept your main.c. Delete it and export again for a new example.")

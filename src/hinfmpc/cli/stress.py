@@ -83,6 +83,8 @@ def _print(result: StressResult, sizes: Disturbances | str) -> None:
     verdict, runs = "Passed" if result.passed else "FAILED", f"{result.runs} runs of {result.steps}"
     if result.sensor_noise:
         beyond = sum(row["beyond"] for row in result.risks)
+        if result.passed and not any(row["stated"] for row in result.risks):
+            verdict = "Counted, but not judged"
         print(
             f"{verdict}: {beyond} readings beyond a limit in {runs} noisy steps{corrupted}. "
             f"{result.violations} runs broke a limit on inputs.{also}"

@@ -61,3 +61,8 @@ class Summary(NamedTuple):
     uncontrolled_gamma: float
     sample_time: float | None
     warnings: tuple[str, ...]
+
+    @property
+    def largest_risk(self) -> float:
+        """Of any limit; 0 if none is stated."""
+        return max((each.risk or 0.0 for each in self.clearances), default=0.0)

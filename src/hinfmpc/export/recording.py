@@ -24,6 +24,7 @@ class Sample(NamedTuple):
     setpoint: Array
     inputs: Array
     certified: bool
+    gamma: float = 0.0
 
 
 def recorded_run(adapter: Adapter, x0: Array) -> str:
@@ -32,7 +33,7 @@ def recorded_run(adapter: Adapter, x0: Array) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # they would speak of this run, not of the user's plant
         samples = list(_controlled(adapter, x0) if adapter.online else _regulated(adapter))
-    readings, setpoint, inputs, certified = map(np.array, zip(*samples, strict=True))
+    readings, setpoint, inputs, certified, gamma = map(np.array, zip(*samples, strict=True))
     scale = loop.scale[loop.inputs]
     travel = max(float((np.ptp(inputs, axis=0) / scale).max()), 1e-6) * scale
     arrays = {
@@ -41,6 +42,8 @@ def recorded_run(adapter: Adapter, x0: Array) -> str:
         "double hm_run_travel": travel,
         "unsigned char hm_run_certified": certified,
     }
+    if adapter.online and getattr(adapter.controller, "method", None) != "plan":
+        arrays["double hm_run_gamma"] = np.nan_to_num(gamma)
     if adapter.online and adapter.named:
         arrays["double hm_run_setpoint"] = np.nan_to_num(setpoint)
         arrays["unsigned char hm_run_sets"] = ~np.isnan(setpoint)
@@ -78,7 +81,7 @@ def _controlled(original: Adapter, x0: Array) -> Iterator[Sample]:
         changes = {n: v for n, v in zip(names, setpoint, strict=True) if not np.isnan(v)}
         readings = loop.readings(x)
         taken = adapter.move(x, readings, **({"setpoint": changes} if changes else {})).step
-        yield Sample(readings, setpoint, taken.u, taken.certified)
+        yield Sample(readings, setpoint, taken.u, taken.certified, taken.gamma)
         w = usual * (rng.uniform(-0.3, 0.3, channels) + 0.3 * (step >= LOAD))
         u = loop.scaled(taken.u, loop.inputs)
         x = loop.plants.centre @ np.r_[x, u] + loop.constant + loop.channel @ w

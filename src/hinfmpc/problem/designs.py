@@ -8,6 +8,7 @@ from hinfmpc.controllers.named import Controller
 from hinfmpc.controllers.summary import Summary
 from hinfmpc.errors import Infeasible, ModelWarning, SolverFailure
 from hinfmpc.problem.problem import Problem
+from hinfmpc.problem.rehearsal import SELDOM
 from hinfmpc.synthesis.plan_design import is_hard
 
 
@@ -21,7 +22,9 @@ class Designs(NamedTuple):
 
     @property
     def controller_is_certified(self) -> bool:
-        return self.controller is not None and (self.summary is None or self.summary.certified)
+        if self.controller is None or any(note.startswith(SELDOM) for note in self.notes):
+            return False
+        return self.summary is None or self.summary.certified
 
     @property
     def either(self) -> Controller | NamedDesign:

@@ -6,13 +6,13 @@ from dataclasses import replace
 from hinfmpc.controllers.deadline import Deadline
 from hinfmpc.controllers.governor.controller import GovernorController
 from hinfmpc.controllers.named import Controller
-from hinfmpc.controllers.plan.adapter import PlanAdapter
 from hinfmpc.controllers.plan.controller import PlanController
 from hinfmpc.controllers.plan.regulator import planned_moves
 from hinfmpc.errors import Infeasible, SolverFailure
 from hinfmpc.estimation.forecast import Forecast, Refilling
 from hinfmpc.identification.model import Model
 from hinfmpc.problem.ellipsoid_advice import advised_point
+from hinfmpc.problem.rehearsal import rehearse
 from hinfmpc.runtime import planning
 from hinfmpc.specification.goals import RISK, Goals
 from hinfmpc.synthesis.geometry import Geometry
@@ -50,10 +50,11 @@ def build_controller(
 
     def planner(partly: bool) -> PlanController:
         design = design_plan(model, goals, goals.all_setpoints, partly)
-        return PlanController(model, goals, design, announcing, deadline)
+        notes = () if partly else rehearse(model, goals, design)
+        return PlanController(_noted(model, *notes), goals, design, announcing, deadline)
 
     try:
-        return _if_it_starts(planner(partly=False))
+        return planner(partly=False)
     except Infeasible as error:
         refusal = error
     with suppress(Infeasible, SolverFailure):
@@ -66,26 +67,11 @@ def build_controller(
     return planner(partly=True)
 
 
-def _if_it_starts(controller: PlanController) -> PlanController:
-    """The design shows only that some steady state has room. A step must also find a way there."""
-    plain = PlanController(
-        controller.model, controller.goals, controller.design, None, Deadline.of(None, None)
-    )
-    adapter = PlanAdapter(plain)
-    loop = adapter.loop
-    for signals in (adapter.steady_start(), loop.unscaled(adapter.home())):
-        adapter.reset()
-        readings, applied = signals[loop.outputs], signals[loop.inputs]
-        if adapter.move(loop.steady_state(signals), readings, applied=applied).step.certified:
-            return controller
-    raise Infeasible("no plan is certified even from rest: model error fills the limits", "limits")
-
-
 def _without_plan(model: Model, goals: Goals) -> Model:
     if goals.input_setpoint is None:
         return model
     return _noted(model, "Warning: the governor does not use set-points for inputs; a plan does.")
 
 
-def _noted(model: Model, note: str) -> Model:
-    return replace(model, notes=(*model.notes, note))
+def _noted(model: Model, *notes: str) -> Model:
+    return replace(model, notes=(*model.notes, *notes)) if notes else model

@@ -56,7 +56,8 @@ def build_model(settings: Settings, solver: str = "native") -> Model:
         if factor >= symptoms.OVERSAMPLED:
             notes.append(
                 f"{OVERSAMPLED}: the outputs hardly move in a step, so noise weighs "
-                f"heavily in the fit. Consider {_coarser(experiments, factor)}."
+                f"heavily in the fit. Try {_coarser(experiments, factor)}, and keep it only if the "
+                "design is better."
             )
         try:
             choice = _choose(settings, experiments, log, solver)

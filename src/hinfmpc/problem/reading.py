@@ -4,6 +4,7 @@ import numpy as np
 
 from hinfmpc.errors import DataError
 from hinfmpc.identification.experiments import Experiments
+from hinfmpc.identification.unheld_inputs import unheld_notes
 from hinfmpc.logs import Recording, read_log
 from hinfmpc.logs.joining import joined
 from hinfmpc.logs.spelling import folded
@@ -66,6 +67,12 @@ def read_experiments(settings: Settings) -> Experiments:
     if not runs:
         step = f"sample time of {sample_time:g} s" if sample_time else f"step of {rows} rows"
         raise DataError(f"no unbroken run lasts one {step}.")
+    moved = slice(outputs, outputs + inputs)
+    for recording, ratio in zip(recordings, ratios, strict=True):
+        longest = max(recording.segments, key=len)[:, moved]
+        notes += (
+            n for n in unheld_notes(longest, first.names[moved], round(ratio)) if n not in notes
+        )
     by_rows = rows > 1 or not all(recording.sample_time for recording in recordings)
     aliases = {spec: sum(sizes[:k]) for k, spec in enumerate(specs) if sizes[k] == 1}
     return Experiments(

@@ -54,7 +54,11 @@ def guarantee_section(evidence: Evidence) -> Html:
 def premises_on_the_plant(model: Model) -> list[str]:
     noise = model.plants.noise
     assert noise is not None
-    timing = f"every {model.sample_time:.6g} s" if model.sample_time else "at the log's rate"
+    timing = (
+        f"every {model.sample_time:.6g} s"
+        if model.sample_time
+        else "at the rate of the model's samples"
+    )
     return [
         "The plant is linear, does not change, and has a memory of "
         f"{counted(model.layout.lags, 'sample')}, after any delays. A log cannot prove this.",

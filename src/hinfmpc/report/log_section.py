@@ -31,6 +31,8 @@ def log_section(settings: Settings, experiments: Experiments, layout: LaggedStat
     figures = zip(experiments.names, roles, samples.min(axis=0), samples.max(axis=0), strict=True)
     files, faults = _faults(settings, experiments.names)
     timing = f", {period:.6g} s apart" if period else ""
+    if (rows := experiments.rows_per_step or 1) > 1:
+        timing += f", one for every {rows} rows"
     return section(
         "The log and its quality",
         paragraph(

@@ -13,6 +13,7 @@ _RIGHT_TO_LEFT = (
     "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]+"
 )
 _RIGHT_TO_LEFT_WORDS = re.compile(f"{_RIGHT_TO_LEFT}(?: {_RIGHT_TO_LEFT})*")
+_COMMAND = re.compile("`(hinfmpc [a-z]+)`")
 
 
 class Html(str):
@@ -23,7 +24,8 @@ def text(value: str) -> Html:
     """Right-to-left words are isolated, or they would turn round the numbers and signs nearby."""
     if isinstance(value, Html):
         return value
-    return Html(_RIGHT_TO_LEFT_WORDS.sub(r"<bdi>\g<0></bdi>", _escaped(value)))
+    isolated = _RIGHT_TO_LEFT_WORDS.sub(r"<bdi>\g<0></bdi>", _escaped(value))
+    return Html(_COMMAND.sub(r"<code>\1</code>", isolated))
 
 
 def _escaped(value: str) -> str:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
+from hinfmpc.problem.rehearsal import SELDOM
 from hinfmpc.report.evidence import Attacks, Evidence
 from hinfmpc.report.markup import counted, sentence
 from hinfmpc.rounding import round_up
@@ -59,6 +60,8 @@ def _faults(evidence: Evidence) -> Iterator[Verdict]:
             "Not certified",
             "The log is too poor to prove the limits, so no step will be certified.",
         )
+    if any(note.startswith(SELDOM) for note in controller.notes):
+        yield Verdict("failed", "Not certified", "Under the log's own noise, most steps are not.")
     broken = sum(not margin >= 0 for margin in run.margins().values())
     if broken:
         reason = f"The run below broke {counted(broken, 'limit')}. Do not use this design."
@@ -80,11 +83,10 @@ def _faults(evidence: Evidence) -> Iterator[Verdict]:
         yield Verdict("doubtful", "Not certified at every step", reason)
     if controller.gamma == float("inf"):
         yield Verdict("doubtful", "In doubt", "The whole loop, with its estimator, has no proof.")
-    risk = max((each.risk or 0.0 for each in summary.clearances), default=0.0) if summary else 0.0
-    if risk > controller.goals.risk:
+    if summary and (risk := summary.largest_risk) > controller.goals.risk:
         yield Verdict(
             "doubtful",
-            "Not certified at the risk asked for",
+            "Certified only at a higher risk",
             f"The limits leave too little room for the noise. It may break one with a chance of "
             f"{round_up(risk, 2):g} a step, in place of {controller.goals.risk:g}.",
         )

@@ -60,7 +60,8 @@ def outcome(
             reasons.append(str(changed))
     elif not reachable:
         setpoint = orders.setpoint.tolist()[: -len(inputs)]
-        nearest = "that they can reach" if fault == Fault.FAILED_ACTUATOR else "that is certified"
+        nearest = "that is certified" if running.design.tuning.covered == 1 else "target"
+        nearest = "that they can reach" if fault == Fault.FAILED_ACTUATOR else nearest
         reasons.append(
             missed_setpoints(names, running.scales, setpoint, target, nearest) or NOT_FOR_EVER
         )

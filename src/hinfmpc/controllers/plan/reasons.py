@@ -79,7 +79,7 @@ def design_notes(design: PlanDesign, goals: Goals) -> tuple[str, ...]:
             "Warning: no step will be certified. The loop is proved stable away from the limits, "
             f"but the limits have room for only {covered:.0%} of the model's uncertainty. The "
             "controller still runs and exports, and keeps the limits on inputs. A longer or "
-            "livelier log would mend that; `hinfmpc excite` plans one. So may a longer sample time."
+            "livelier log would mend that; `hinfmpc excite` plans one."
         )
     if not law.speed:
         notes.append(f"Warning: {OFFSET_MAY_REMAIN}.")

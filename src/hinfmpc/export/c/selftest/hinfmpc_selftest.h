@@ -27,7 +27,7 @@ typedef enum {
 } hinfmpc_verdict;
 
 typedef struct {
-    int steps;    /* that passed */
+    int steps;    /* that passed; a pass after fewer than all means that an LMI's solves parted */
     double error; /* the largest in an input, as a share of the inputs' travel in the run */
 } hinfmpc_test_report;
 
