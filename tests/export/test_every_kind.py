@@ -94,8 +94,8 @@ def test_the_self_test_allows_solves_to_part_but_not_from_the_start(tmp_path):
     assert verdict(tmp_path).startswith("passed")
     run = tmp_path / "selftest/hinfmpc_run.h"
     text = re.sub(r"(hm_run_gamma\[\] = \{\s+)", r"\g<1>1.1 * ", run.read_text())
-    run.write_text(re.sub(r"(hm_run_inputs\[\] = \{\s+(?:[^,]+,){3})", r"\g<1> 2 * ", text))
-    assert verdict(tmp_path).startswith("gave a wrong input after 3 steps")
+    run.write_text(re.sub(r"(hm_run_inputs\[\] = \{\s+[^,]+,)", r"\g<1> 2 * ", text))
+    assert verdict(tmp_path).startswith("gave a wrong input after 1 steps")
 
 
 def test_the_recorded_run_ignores_what_an_export_lacks_and_spares_the_controller(tmp_path):

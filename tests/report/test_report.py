@@ -23,8 +23,8 @@ from hinfmpc.rounding import round_down, round_up
 SCRIPT, IMAGE = "<script>ran=1</script>", '"><img src=x onerror="ran=1">'
 NAMES = SCRIPT, r"$\nope{$ 温度 &amp;", IMAGE, "Q2"
 TAGS = (
-    "html head meta title style body header h1 h2 h3 p b code span ul li section div table thead tr th "
-    "td figure img figcaption footer"
+    "html head meta title style body header h1 h2 h3 p b code span ul li section div table thead "
+    "tr th td figure img figcaption footer"
 )
 # The page may run no script, so a second page holds it in a frame and measures it.
 PROBE = """<iframe src="report.html" width="%d" height="800"></iframe><pre></pre><script>

@@ -92,7 +92,7 @@ def make_plan(
     if sensor_noise is not None and not _limits_an_output(adapter.loop):
         raise DataError("no output has a limit, so there is nothing to count under sensor noise")
     notes: list[str] = []
-    loop, openings = adapter.loop, []
+    loop, openings = adapter.loop, list[Opening]()
     for scenarios, x, before in adapter.starts(adapter.start_state(x0), notes):
         fresh = copy.deepcopy(adapter)
         fresh.reset()

@@ -139,7 +139,7 @@ def stress(
             probes = Prober(plan, notes).run(rivals)
             rows = [*tqdm(probes, desc="probes", unit="probe", **shown)]
             result = replace(result, probes=rows)
-        result = replace(result, notes=tuple(notes))
+        result = replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])))
         if journal and len(done) == len(trials):  # else it is part of a longer campaign
             journal.discard_if_temporary()
     return result

@@ -191,7 +191,8 @@ def _print(facts: dict[str, Any], found: Designs) -> None:
     beside = f"(the fitted plant with no control: {without})"
     if controller is not None and found.summary is not None:
         say(
-            f"{_verdict(found, controller.goals.risk)}: a controller that plans {controller.goals.horizon} moves ahead. "
+            f"{_verdict(found, controller.goals.risk)}: "
+            f"a controller that plans {controller.goals.horizon} moves ahead. "
             f"Its whole loop has gamma = {round_up(controller.gamma, 4):g} {beside}"
         )
         for title, rows in summary_tables(found.summary):

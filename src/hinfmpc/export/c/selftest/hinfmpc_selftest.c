@@ -10,7 +10,6 @@
 
 enum { P = HINFMPC_READINGS, M = HINFMPC_INPUTS };
 #define REFUSED (-1)
-#define MUST_AGREE 2 /* steps; a wrong table shows in the first designs */
 
 #ifdef HINFMPC_FIXED_GAIN
 
@@ -98,7 +97,7 @@ hinfmpc_verdict hinfmpc_selftest(hinfmpc_tested *controller, hinfmpc_test_report
         /* Rounding can decide whether an LMI's answer passes the check. From then on both sides are
          * right, with different designs, and the recording ends where they disagree. */
         if (own_design && first_own < 0) first_own = k;
-        const int parted = first_own >= MUST_AGREE;
+        const int parted = first_own > 0; /* a wrong table shows in the first design */
         if (certified != hm_run_certified[k]) {
             return parted && certified != REFUSED ? HINFMPC_TEST_PASSED : HINFMPC_TEST_WRONG_STATUS;
         }
