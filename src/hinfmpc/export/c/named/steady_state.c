@@ -62,7 +62,7 @@ static void split(const double *slopes, const double *row, const int *active, in
                   double *normal)
 {
     double basis[M + 1][M], triangle[M + 1][M + 1];
-    for (int k = 0; k <= count; k++) {
+    for (int k = 0; k <= count && k <= M; k++) { /* gcc cannot see that count <= M */
         double *v = basis[k];
         memcpy(v, k < count ? slopes + active[k] * M : row, M * sizeof(double));
         for (int j = 0; j < k; j++) triangle[j][k] = 0;
