@@ -84,9 +84,10 @@ def design_plan(model: Model, goals: Goals, setpoint: Array, partly: bool = Fals
         holding = choose_law(plant, goals, Targets(plant, goals, np.full(len(setpoint), np.nan)))
     fastest = holding[0].speed if holding else math.inf
     if not (chosen := candidates and choose_law(plant, goals, targets, fastest)):
+        why = "one law to be proved stable on" if candidates else "a tube to hold"
         raise Infeasible(
-            "no plan is certified: the plants that fit the log differ too much for a tube to hold "
-            "them all. A longer or livelier log narrows them; `hinfmpc excite` plans one",
+            f"no plan is certified: the plants that fit the log differ too much for {why} them "
+            "all. A longer or livelier log narrows them; `hinfmpc excite` plans one",
             "noise",
         )
     law, gamma = chosen
