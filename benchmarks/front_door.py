@@ -1,6 +1,6 @@
 """Take each hardware log through the commands, with limits; see docs/benchmarks/trials.md.
 
-If `design` advises a longer step, that is followed. Every log must be plotted and exported.
+Advice of a longer step, or of no limits, is followed. Every log must be plotted and exported.
 """
 
 import argparse
@@ -32,11 +32,11 @@ def command(folder, *words, check=False):
     return done.stdout + done.stderr
 
 
-def designed(folder, log, *step):
+def designed(folder, log, *step, limited=True):
     """What `design` prints, and the seconds that it takes with a report."""
     (outputs, inputs, clock, _), (limits, setpoint) = LOGS[log.name], STATED[log.name]
     flags = {"outputs": ",".join(outputs), "inputs": ",".join(inputs), "time": clock}
-    flags |= {"limits": limits, "setpoint": setpoint}
+    flags |= {"limits": limited and limits, "setpoint": setpoint}
     stated = (f"--{key}={value}" for key, value in flags.items() if value)
     command(folder, "init", log, *stated, *step, "--force", check=True)
     start = time.perf_counter()
@@ -47,8 +47,12 @@ def designed(folder, log, *step):
 def row(log):
     with tempfile.TemporaryDirectory() as folder:
         text, *seconds = designed(folder, log)
-        if advice := re.search(r"give (--\S+ \S+) to `hinfmpc init`", text):
-            text, again = designed(folder, log, *advice[1].split())
+        advice = "-"
+        if step := re.search(r"give (--\S+ \S+) to `hinfmpc init`", text):
+            advice, (text, again) = f"`{step[1]}`", designed(folder, log, *step[1].split())
+            seconds.append(again)
+        elif "a certified controller without any limits" in text:
+            advice, (text, again) = "no limits", designed(folder, log, limited=False)
             seconds.append(again)
         run = json.loads(command(folder, "simulate", "problem.toml", "--plot=run.png", "--json"))
         assert Path(folder, "run.png").exists()
@@ -56,7 +60,7 @@ def row(log):
     return (
         log.name,
         f"`{STATED[log.name][0]}`",
-        f"`{advice[1]}`" if advice else "-",
+        advice,
         re.search(r"verdict, after simulated runs: ([^.]*)", text)[1],
         f"{1 - run['status'].get('uncertified', 0) / run['steps']:.0%}",
         ", ".join(seconds),
