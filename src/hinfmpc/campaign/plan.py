@@ -4,7 +4,7 @@ import copy
 import hashlib
 import json
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -102,38 +102,47 @@ def make_plan(
             # A target on a limit may be certified only for a plant that has come there.
             fresh, x, before = settled(adapter, openings[0].x)
             first = fresh.move(x, loop.readings(x))
-        for scenario in scenarios:
-            if first.step.certified:
-                openings.append(Opening(scenario, x, first, pickle.dumps(fresh), before))
-            else:
-                notes.append(f"No run is of the kind '{scenario}': nothing is certified there.")
+        openings += _opened(scenarios, fresh, x, first, before, notes)
     if not openings:
         raise Infeasible("the controller certifies no first step, so there is no promise to test")
+    noise, risks = None, dict[str, float]()
     if sensor_noise is not None:
         noise = Noise.of(adapter.controller.model, loop, sensor_noise)
         if riding := _riding(adapter, openings[-1].x, notes):
             openings = [*riding, *(each for each in openings if each.scenario == JUMPS)]
         risks = getattr(adapter.controller, "risks", {})
-        given = tuple(openings), steps, seed, corrupt_gain, tuple(notes)
-        return Plan(loop, *given, __version__, noise, risks)
-    if not (loop.energy or loop.persistent):
+    elif not (loop.energy or loop.persistent):
         if len(loop.bounds):
             notes.append("No disturbance is stated, so none was applied.")
         else:  # gamma holds at any size
             loop = replace(loop, energy=1.0)
-    return Plan(loop, tuple(openings), steps, seed, corrupt_gain, tuple(notes), __version__)
+    return Plan(
+        loop, tuple(openings), steps, seed, corrupt_gain, tuple(notes), __version__, noise, risks
+    )
 
 
 def _limits_an_output(loop: Loop) -> bool:
     return bool(output_limits(loop)) or bool(np.isfinite(loop.rates[loop.outputs]).any())
 
 
+def _opened(
+    scenarios: Sequence[str],
+    adapter: Adapter,
+    x: Array,
+    first: Move,
+    before: Array | None,
+    notes: list[str],
+) -> list[Opening]:
+    """``adapter`` has taken the step ``first``. If that is not certified, only notes are added."""
+    if first.step.certified:
+        return [Opening(each, x, first, pickle.dumps(adapter), before) for each in scenarios]
+    notes += (f"No run is of the kind '{each}': nothing is certified there." for each in scenarios)
+    return []
+
+
 def _riding(adapter: Adapter, home: Array, notes: list[str]) -> list[Opening]:
     openings = []
     for scenario, riding, x, before in on_limits(adapter, home):
         first = riding.move(x, adapter.loop.readings(x))
-        if first.step.certified:
-            openings.append(Opening(scenario, x, first, pickle.dumps(riding), before))
-        else:
-            notes.append(f"No run is of the kind '{scenario}': nothing is certified there.")
+        openings += _opened([scenario], riding, x, first, before, notes)
     return openings

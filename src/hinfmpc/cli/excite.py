@@ -6,7 +6,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hinfmpc.cli.options import RANGE, RATE, assignments, comma_list, numbers
+from hinfmpc.cli.options import RANGE, RATE, assignments, comma_list, named_values, numbers
 from hinfmpc.errors import DataError
 from hinfmpc.experiment.sequence import DEFAULT_SAMPLES, KINDS, excitation
 from hinfmpc.experiment.sequence_csv import sequence_csv
@@ -81,7 +81,7 @@ def _request(
 ) -> tuple[Mapping[str, Sequence[float]], Mapping[str, float], float | None]:
     """The limits of each input, the rate limits and the sample time. Flags override the file."""
     limits = assignments([*(item for item in args.inputs if "=" in item), *args.limits], RANGE)
-    rates = {name: rate for name, (rate,) in assignments(args.rate_limits, RATE).items()}
+    rates = named_values(args.rate_limits, RATE)
     names = [item.rsplit("=", 1)[0].strip() for item in args.inputs]
     sample_time = args.sample_time
     if settings is not None:

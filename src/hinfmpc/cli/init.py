@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from hinfmpc.cli.options import RANGE, RATE, VALUE, add_signal_flags, assignments, comma_list
+from hinfmpc.cli.options import RANGE, RATE, add_signal_flags, assignments, comma_list, named_values
 from hinfmpc.errors import DataError
 from hinfmpc.files import check_outputs, write_atomically
 from hinfmpc.problem.roles import assign_roles
@@ -46,10 +46,8 @@ def run(args: argparse.Namespace) -> int:
     check_outputs({"--out": target if to_file else None}, logs)
     stated = {
         "limits": assignments(args.limits, RANGE),
-        "rate_limits": {
-            name: rate for name, (rate,) in assignments(args.rate_limits, RATE).items()
-        },
-        "setpoint": {name: value for name, (value,) in assignments(args.setpoint, VALUE).items()},
+        "rate_limits": named_values(args.rate_limits, RATE),
+        "setpoint": named_values(args.setpoint),
         "sample_time": args.sample_time,
         "rows_per_step": args.rows_per_step,
     }

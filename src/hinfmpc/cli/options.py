@@ -38,6 +38,11 @@ def assignments(items: Sequence[str], form: str) -> dict[str, Sequence[float]]:
     return parsed
 
 
+def named_values(items: Sequence[str], form: str = VALUE) -> dict[str, float]:
+    """The one number for each name, from items such as ``T1=45``."""
+    return {name: value for name, (value,) in assignments(items, form).items()}
+
+
 def numbers(owner: str, text: str, form: str) -> list[float]:
     """An end of a range that is left empty is open."""
     parts = [part.strip() for part in text.split(":")]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hinfmpc.campaign import StressResult, stress
 from hinfmpc.campaign.run import check_arguments
-from hinfmpc.cli.options import VALUE, assignments, comma_list
+from hinfmpc.cli.options import comma_list, named_values
 from hinfmpc.cli.output import print_json, print_table, say
 from hinfmpc.cli.subject import subject_of, warnings_of
 from hinfmpc.files import check_folder, check_outputs
@@ -39,8 +39,7 @@ def run(args: argparse.Namespace) -> int:
     keys = ("runs", "steps", "seed", "workers", "cluster", "corrupt_gain")
     options = {key: getattr(args, key) for key in keys}
     check_arguments(**options)
-    deviations = {name: size for name, (size,) in assignments(args.deviations, VALUE).items()}
-    options["sensor_noise"] = deviations or args.sensor_noise
+    options["sensor_noise"] = named_values(args.deviations) or args.sensor_noise
     opened = open_subject(args.problem)
     problem = opened if isinstance(opened, Problem) else None
     if args.checkpoint and os.path.isdir(args.checkpoint):

@@ -95,6 +95,11 @@ class Loop:
         """The state ``x`` of a plant whose signals have long had these values."""
         return self.repeat[: self.plants.n_states] @ self.scaled(signals)
 
+    def fitted_step(self, x: Array, u: Array, w: Array) -> Array:
+        """The fitted plant's next state. ``u`` is in the user's units."""
+        stacked = np.r_[x, self.scaled(u, self.inputs)]
+        return np.asarray(self.plants.centre @ stacked + self.constant + self.channel @ w)
+
     def readings(self, x: Array) -> Array:
         """The output equation. Simulated plants are read through it alone."""
         return self.unscaled(x[self.outputs], self.outputs)

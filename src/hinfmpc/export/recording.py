@@ -83,8 +83,7 @@ def _controlled(original: Adapter, x0: Array) -> Iterator[Sample]:
         taken = adapter.move(x, readings, **({"setpoint": changes} if changes else {})).step
         yield Sample(readings, setpoint, taken.u, taken.certified, taken.gamma)
         w = usual * (rng.uniform(-0.3, 0.3, channels) + 0.3 * (step >= LOAD))
-        u = loop.scaled(taken.u, loop.inputs)
-        x = loop.plants.centre @ np.r_[x, u] + loop.constant + loop.channel @ w
+        x = loop.fitted_step(x, taken.u, w)
         if adapter.named and not np.abs(x).max() < DIVERGED:
             return
 

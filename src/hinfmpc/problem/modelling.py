@@ -176,10 +176,10 @@ def _choose(settings: Settings, experiments: Experiments, log: ScaledLog, solver
 
 
 def _coarser(experiments: Experiments, factor: int) -> str:
-    if experiments.rows_per_step or experiments.sample_time is None:
-        rows = factor * (experiments.rows_per_step or 1)
-        return f"a step of {rows} rows (--rows-per-step {rows}, or rows_per_step = {rows})"
-    return f"a sample time of {factor * experiments.sample_time:.6g} s"
+    setting, value = experiments.longer_step(factor)
+    if setting == "rows_per_step":
+        return f"a step of {value} rows (--rows-per-step {value}, or rows_per_step = {value})"
+    return f"a sample time of {value:.6g} s"
 
 
 def _how_to_resample(experiments: Experiments, sentences: list[str]) -> list[str]:

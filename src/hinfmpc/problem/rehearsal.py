@@ -33,8 +33,7 @@ def rehearse(model: Model, goals: Goals, design: PlanDesign) -> tuple[str, ...]:
     record, certified = design.plant.model.disturbance_record, 0
     assert record is not None
     for w in np.linalg.solve(loop.plants.shape, record[-STEPS:].T).T:
-        x = loop.plants.centre @ np.r_[x, loop.scaled(step.u, loop.inputs)]
-        x += loop.constant + loop.channel @ w
+        x = loop.fitted_step(x, step.u, w)
         step = adapter.move(x, loop.readings(x)).step
         certified += step.certified
     if 2 * certified >= (count := min(STEPS, len(record))):

@@ -24,7 +24,6 @@ from hinfmpc.problem.reading import read_experiments
 from hinfmpc.problem.settings import Settings
 from hinfmpc.progress import hidden, working
 from hinfmpc.simulation import simulate_named
-from hinfmpc.simulation.model_plant import ModelPlant
 from hinfmpc.synthesis.geometry import Geometry
 
 FACTORS = 10, 5, 20, 2  # on the sample time; a shorter log is quicker to try
@@ -104,9 +103,9 @@ def advising(problem: Problem, solver: str = "native") -> Iterator[None]:
 
 
 def _longer_step(experiments: Experiments, factor: int) -> tuple[str, Any]:
-    if experiments.rows_per_step or experiments.sample_time is None:
-        return "rows_per_step", factor * (experiments.rows_per_step or 1)
-    return "sample_time", float(f"{factor * experiments.sample_time:.3g}")
+    """A time is tried just as it will be printed."""
+    setting, value = experiments.longer_step(factor)
+    return setting, float(f"{value:.3g}") if setting == "sample_time" else value
 
 
 def _certified_method(settings: Settings, solver: str, original: Problem, factor: int) -> str:
@@ -126,9 +125,7 @@ def _certified_method(settings: Settings, solver: str, original: Problem, factor
     if any(UNHELD in note for note in controller.notes):
         plant = _HeldPlant(original, factor, runs[0].signals[0])
         runs.append(simulate_named(controller, plant, TRIAL_STEPS))
-    sound = all(
-        len(run.status) == TRIAL_STEPS and run.certified.mean() >= CERTIFIED_SHARE for run in runs
-    )
+    sound = all(run.certified.mean() >= CERTIFIED_SHARE for run in runs)
     return controller.method if sound else ""
 
 
@@ -138,11 +135,11 @@ class _HeldPlant:
     def __init__(self, problem: Problem, rows: int, signals: Array) -> None:
         model, goals = problem.model, problem.goals
         self.loop, self.rows = Loop.of_model(model, goals, Geometry(model, goals)), rows
-        self.plant, self.x = ModelPlant(self.loop), self.loop.steady_state(signals)
+        self.x = self.loop.steady_state(signals)
 
     def read(self) -> Array:
         return self.loop.readings(self.x)
 
     def apply(self, u: Array) -> None:
         for _ in range(self.rows):
-            self.x = self.plant.advance(0, self.x, u, np.zeros(self.loop.channel.shape[1]))
+            self.x = self.loop.fitted_step(self.x, u, np.zeros(self.loop.channel.shape[1]))
